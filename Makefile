@@ -1,0 +1,32 @@
+BIN := .venv/bin
+DEMO := build/demo
+
+.PHONY: setup demo test lint bench clean
+
+setup:
+	@bash scripts/setup.sh
+
+demo: setup
+	@mkdir -p $(DEMO)
+	$(BIN)/pylogic learn examples/university --trees 10 -o $(DEMO)/advisor.pylogic
+	$(BIN)/pylogic show $(DEMO)/advisor.pylogic --trees 2
+	$(BIN)/pylogic evaluate $(DEMO)/advisor.pylogic examples/university
+	$(BIN)/pylogic export $(DEMO)/advisor.pylogic -o $(DEMO)/advisor.pl
+	$(BIN)/pylogic convert examples/university --split test -o $(DEMO)/facts.pl
+	$(BIN)/swipl -g 'forall(limit(3, order_by([desc(S)], score(advised_by(ann, Who), S))), format("advised_by(ann, ~w)  ~3f~n", [Who, S]))' \
+		-t halt $(DEMO)/facts.pl $(DEMO)/advisor.pl
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: lint
+	$(BIN)/swipl --on-warning=status --on-error=status -g run_tests -t halt tests/prolog/*.plt
+	$(BIN)/pytest
+
+bench: setup
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf build .hypothesis .mypy_cache .pytest_cache .ruff_cache
