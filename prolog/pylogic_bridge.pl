@@ -1,0 +1,24 @@
+:- module(pylogic_bridge, [from_python/4]).
+:- set_module(base(system)).
+:- use_module(library(lists), [append/3]).
+:- use_module(pylogic_coverage).
+:- use_module(pylogic_kb).
+:- use_module(pylogic_subsumption).
+
+/** <module> The one predicate that Python calls
+*/
+
+%!  from_python(+Name, +Inputs:list, +HasOutput, -Output) is semidet.
+%
+%   Call the predicate Name. What a user's rule prints goes to standard
+%   error, because standard output carries results.
+
+from_python(Name, Inputs, HasOutput, Output) :-
+    (   HasOutput == @(true)
+    ->  append(Inputs, [Output], Arguments)
+    ;   Arguments = Inputs,
+        Output = @(none)
+    ),
+    Goal =.. [Name|Arguments],
+    current_output(Before),
+    setup_call_cleanup(set_output(user_error), once(Goal), set_output(Before)).

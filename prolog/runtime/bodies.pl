@@ -1,0 +1,84 @@
+/*  What the body of a learned rule means.
+
+    A body is a conjunction of relations, comparisons, built_in(Goal) and
+    at_least(N, Variables, Body). The file that includes this one says how
+    a relation is proved, by passing a closure that maps it to a goal.
+*/
+
+:- use_module(library(apply), [maplist/3, partition/4]).
+:- use_module(library(lists), [append/3, member/2]).
+:- use_module(library(solution_sequences), [call_nth/2, distinct/2]).
+
+%!  body_literals(+Body, -Literals:list) is det.
+
+body_literals(true, []) :-
+    !.
+body_literals((Literal, Body), [Literal|Literals]) :-
+    !,
+    body_literals(Body, Literals).
+body_literals(Literal, [Literal]).
+
+%!  first_proof_goal(:RelationGoal, +Bound, +Literals, -Goal) is det.
+%
+%   Goal finds one proof of Literals, once the variables in Bound have
+%   values. Parts that share no free variable are proved apart, so that a
+%   failure in one never retries the others.
+
+first_proof_goal(_, _, [], true).
+first_proof_goal(RelationGoal, Bound, [First|Others], ((Start, Rest -> true), Apart)) :-
+    linked_literals(Bound, First, Others, Linked, Unlinked),
+    literal_goal(RelationGoal, First, Start),
+    first_proof_goal(RelationGoal, Bound-First, Linked, Rest),
+    first_proof_goal(RelationGoal, Bound, Unlinked, Apart).
+
+linked_literals(Bound, Seed, Literals, Linked, Unlinked) :-
+    free_variables(Seed, Bound, Free),
+    partition(uses_any(Free), Literals, Direct, Others),
+    free_variables(Seed-Direct, Bound, Reached),
+    (   Reached == Free
+    ->  Linked = Direct,
+        Unlinked = Others
+    ;   linked_literals(Bound, Reached, Literals, Linked, Unlinked)
+    ).
+
+free_variables(Term, Bound, Free) :-
+    term_variables(Bound, Known),
+    term_variables(Known-Term, All),
+    append(Known, Free, All).
+
+uses_any(Variables, Literal) :-
+    term_variables(Literal, Own),
+    member(X, Own),
+    member(Y, Variables),
+    X == Y,
+    !.
+
+%!  all_proofs_goal(:RelationGoal, +Literals, -Goal) is det.
+%
+%   Goal finds every proof of Literals.
+
+all_proofs_goal(RelationGoal, Literals, Goal) :-
+    maplist(literal_goal(RelationGoal), Literals, Goals),
+    conjunction(Goals, Goal).
+
+conjunction([], true).
+conjunction([Goal|Goals], (Goal, Rest)) :-
+    conjunction(Goals, Rest).
+
+literal_goal(RelationGoal, at_least(N, Variables, Body), Goal) :-
+    !,
+    body_literals(Body, Literals),
+    all_proofs_goal(RelationGoal, Literals, Counted),
+    Goal = (\+ \+ call_nth(distinct(Variables, Counted), N)).
+literal_goal(_, built_in(Goal), Goal) :-
+    !.
+literal_goal(_, Comparison, (number(X), number(Y), Comparison)) :-
+    Comparison =.. [Name, X, Y],
+    memberchk(Name, [<, =<, >, >=, =:=, =\=]),
+    !.                                  % false, not an error, for a value such as `unknown`
+literal_goal(_, Comparison, Comparison) :-
+    functor(Comparison, Name, 2),
+    memberchk(Name, [=, ==, \=, \==]),
+    !.
+literal_goal(RelationGoal, Relation, Goal) :-
+    call(RelationGoal, Relation, Goal).

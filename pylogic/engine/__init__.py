@@ -1,0 +1,101 @@
+"""Coverage and counting. `Engine` gives each question to Prolog or to the compiled join."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from pylogic.data.knowledge_base import KnowledgeBase
+from pylogic.data.symbols import Floats, Ids
+from pylogic.engine.compiled import CompiledEngine
+from pylogic.engine.probes import UNLIMITED, Measure, Probe
+from pylogic.errors import InputError, MissingDependencyError
+from pylogic.logic.literals import Body
+
+if TYPE_CHECKING:
+    from pylogic.engine.prolog import PrologEngine
+
+ENGINES = ("auto", "prolog", "compiled")
+
+Backend = TypeVar("Backend", CompiledEngine, "PrologEngine")
+_backends_lock = threading.RLock()
+
+
+def backend(kb: KnowledgeBase, kind: type[Backend]) -> Backend:
+    """The knowledge base's own engine of this kind, made on first use."""
+    with _backends_lock:
+        if kind not in kb._engines:
+            kb._engines[kind] = kind(kb._program)
+        return kb._engines[kind]
+
+
+class Engine:
+    """In every conjunction given here, variables are numbered without gaps, inputs first."""
+
+    def __init__(self, kb: KnowledgeBase, choice: str = "auto") -> None:
+        if choice not in ENGINES:
+            raise InputError(f"the engine must be one of {', '.join(ENGINES)}, not {choice!r}")
+        self.kb = kb
+        self.program = kb._program
+        self.choice = choice
+        self._compiled = backend(kb, CompiledEngine)
+
+    def prepare(self, probes: Sequence[Probe], n_inputs: int) -> Measure:
+        """A function that measures all the probes for rows of input values."""
+        is_compiled = [self._compiles(probe.literals, n_inputs) for probe in probes]
+        if all(is_compiled):
+            return self._compiled.prepare(probes)
+        fast, slow = np.flatnonzero(is_compiled), np.flatnonzero(np.logical_not(is_compiled))
+        by_join = self._compiled.prepare([probes[index] for index in fast])
+        by_prolog = self._prolog().prepare(
+            [probes[index] for index in slow], n_inputs, self.kb.inference_limit
+        )
+
+        def measure(rows: Ids) -> Floats:
+            values = np.empty((len(rows), len(probes)))
+            values[:, slow] = by_prolog(rows)
+            if len(fast):
+                values[:, fast] = by_join(rows)
+            return values
+
+        return measure
+
+    def measure(self, probe: Probe, rows: Ids) -> Floats:
+        return self.prepare([probe], rows.shape[1])(rows)[:, 0]
+
+    def solutions(self, literals: Body, rows: Ids, in_all: int, per_row: int = UNLIMITED) -> Ids:
+        """Distinct solutions, in the order of the rows, stopping after `in_all` of them.
+
+        Each is its row's position and then the value of each free variable, or -1 where a rule
+        left that unbound.
+        """
+        if self._compiles(literals, rows.shape[1]):
+            return self._compiled.solutions(literals, rows, per_row, in_all)
+        return self._prolog().solutions(literals, rows, per_row, in_all, self.kb.inference_limit)
+
+    def _compiles(self, literals: Body, n_inputs: int) -> bool:
+        if self.choice == "prolog":
+            return False
+        obstacle = self._compiled.obstacle(literals, n_inputs)
+        if obstacle is None:
+            return True
+        from pylogic.engine import janus
+
+        if self.choice == "compiled":
+            raise InputError(
+                f"the compiled engine reads only facts, and {obstacle.predicate} needs Prolog;"
+                " use the engine auto"
+            )
+        if not janus.is_installed():
+            raise MissingDependencyError(
+                f"{obstacle.predicate} needs SWI-Prolog: {janus.INSTALL_HINT}"
+            )
+        return False
+
+    def _prolog(self) -> PrologEngine:
+        from pylogic.engine.prolog import PrologEngine
+
+        return backend(self.kb, PrologEngine)

@@ -1,0 +1,117 @@
+"""Start SWI-Prolog inside this process, and call it safely. Nothing else imports janus."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import os
+import sys
+import threading
+from collections import deque
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pylogic.errors import MissingDependencyError, PylogicError
+from pylogic.resources import resource
+
+INSTALL_HINT = (
+    "run `make setup` in the checkout, or install SWI-Prolog 9.1.12 or later"
+    " and then `pip install janus-swi`"
+)
+
+_lock = threading.RLock()
+_clean_ups: deque[tuple[str, tuple[Any, ...]]] = deque()
+
+
+def is_installed() -> bool:
+    return importlib.util.find_spec("janus_swi") is not None
+
+
+def version() -> str:
+    with _lock:
+        number = _janus().apply_once("system", "current_prolog_flag", "version")
+    return f"{number // 10000}.{number // 100 % 100}.{number % 100}"
+
+
+def ask(predicate: str, *inputs: Any) -> Any:
+    """Call a predicate of prolog/ and return its last argument."""
+    return _call(predicate, inputs, has_output=True)
+
+
+def tell(predicate: str, *inputs: Any) -> None:
+    _call(predicate, inputs, has_output=False)
+
+
+def tell_later(predicate: str, *inputs: Any) -> None:
+    """Queue a clean-up for the next call. A finaliser may run in the middle of another one."""
+    _clean_ups.append((predicate, inputs))
+
+
+def _call(predicate: str, inputs: tuple[Any, ...], has_output: bool) -> Any:
+    with _lock:
+        while _clean_ups:
+            _apply(*_clean_ups.popleft(), has_output=False)
+        return _apply(predicate, inputs, has_output)
+
+
+def _apply(predicate: str, inputs: tuple[Any, ...], has_output: bool) -> Any:
+    janus = _janus()
+    if threading.current_thread() is threading.main_thread():
+        _listen_for_interrupts()
+    try:
+        return janus.apply_once(
+            "pylogic_bridge", "from_python", predicate, list(inputs), has_output
+        )
+    except janus.PrologError as error:
+        if "python_error('KeyboardInterrupt'" in repr(error):
+            raise KeyboardInterrupt from None
+        raise PylogicError(f"SWI-Prolog: {error}") from None
+
+
+@cache
+def _listen_for_interrupts() -> None:
+    _janus().heartbeat()
+
+
+@cache
+def _janus() -> ModuleType:
+    if not is_installed():
+        raise MissingDependencyError(f"this needs SWI-Prolog: {INSTALL_HINT}")
+    # Left alone, SWI-Prolog takes its home from the first swipl on PATH, and aborts
+    # the process if that is another version.
+    before = os.environ.get("SWI_HOME_DIR")
+    try:
+        if "janus_swi" not in sys.modules and (home := _home_of_linked_prolog()):
+            os.environ["SWI_HOME_DIR"] = str(home)
+        import janus_swi
+    except (ImportError, OSError) as error:
+        cause = f"janus cannot load its SWI-Prolog ({error}): {INSTALL_HINT}"
+        raise MissingDependencyError(cause) from error
+    finally:
+        # A child process may well run that other swipl.
+        os.environ.pop("SWI_HOME_DIR", None)
+        if before is not None:
+            os.environ["SWI_HOME_DIR"] = before
+    janus_swi.cmd("system", "use_module", str(resource("prolog", "pylogic_bridge.pl")), [])
+    return janus_swi
+
+
+class _SharedObjectInfo(ctypes.Structure):
+    _fields_ = (("path", ctypes.c_char_p), ("others", ctypes.c_void_p * 3))
+
+
+def _home_of_linked_prolog() -> Path | None:
+    """Ask the dynamic linker which libswipl janus uses, without starting it."""
+    spec = importlib.util.find_spec("janus_swi")
+    extension = next(Path(spec.origin).parent.glob("_swipl*.so"), None) if spec and spec.origin else None
+    if extension is None:
+        return None
+    info = _SharedObjectInfo()
+    ctypes.CDLL(None).dladdr(ctypes.CDLL(str(extension)).PL_initialise, ctypes.byref(info))
+    for folder in Path(os.fsdecode(info.path)).resolve().parents[:3]:
+        for home in (folder, folder / "swi-prolog", folder / "swipl"):
+            if any(home.glob("boot*.prc")):
+                return home
+    return None

@@ -1,0 +1,165 @@
+"""The Prolog engine, which defines what every clause means."""
+
+from __future__ import annotations
+
+import itertools
+import weakref
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pylogic import progress
+from pylogic.data.knowledge_base import Program
+from pylogic.data.prolog_text import declarations_text, predicate_text
+from pylogic.data.symbols import Floats, Ids
+from pylogic.engine import janus
+from pylogic.engine.probes import Measure, Probe
+from pylogic.errors import InputError, RuleError
+from pylogic.formats.statements import parse_term
+from pylogic.logic.literals import Body, Literal, runtime_text, variable_name, variables_in
+from pylogic.logic.terms import is_ground
+
+_serial_numbers = itertools.count(1)
+_CELLS_PER_CALL = 200_000
+
+
+class PrologEngine:
+    """One program, loaded into a module of its own for as long as this object lives."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.module = f"pylogic_kb_{next(_serial_numbers)}"
+        self._ids_by_answer_text: dict[str, int] = {}
+        janus.tell("kb_create", self.module)
+        weakref.finalize(self, janus.tell_later, "kb_free", self.module)
+        self._load()
+
+    def _load(self) -> None:
+        program = self.program
+        # A tabled relation must be compiled, and then its facts go with it.
+        compiled = dict.fromkeys([*program.rules, *(program.tables if program.tabled else ())])
+        pieces = [*declarations_text(program)]
+        for predicate in compiled:
+            pieces += predicate_text(program, predicate)
+        if problems := janus.ask("kb_load", self.module, "".join(pieces)):
+            raise InputError(f"SWI-Prolog cannot load the background: it {problems[0]}")
+        for done, predicate in enumerate(program.tables):
+            progress.report("loading facts into Prolog", done, len(program.tables))
+            if predicate not in compiled:
+                for piece in predicate_text(program, predicate):
+                    janus.tell("kb_add_facts", self.module, piece)
+
+    def prepare(self, probes: Sequence[Probe], n_inputs: int, inference_limit: int) -> Measure:
+        batch = next(_serial_numbers)
+        limit = self._limit_for([lit for probe in probes for lit in probe.literals], inference_limit)
+        janus.tell("prepare_probes", self.module, batch, limit, self._batch_text(probes, n_inputs))
+        no_solution = [-np.inf if probe.sign else 0.0 for probe in probes]
+
+        def measure(rows: Ids) -> Floats:
+            values = np.tile(no_solution, (len(rows), 1))
+            step = max(1, _CELLS_PER_CALL // len(probes))
+            for start in range(0, len(rows), step):
+                some = rows[start : start + step]
+                kind, found = janus.ask("measure_probes", self.module, batch, *self._sent(some))
+                if kind == "fault":
+                    row, (index, message) = found
+                    self._blame(probes[index].literals, some[row], message, limit)
+                pairs = np.fromiter(itertools.chain.from_iterable(found), float).reshape(-1, 2)
+                row_of_pair = np.repeat(np.arange(len(some)), [len(flat) // 2 for flat in found])
+                values[start + row_of_pair, pairs[:, 0].astype(int)] = pairs[:, 1]
+            return values
+
+        weakref.finalize(measure, janus.tell_later, "forget_probes", self.module, batch)
+        return measure
+
+    def solutions(
+        self, literals: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
+    ) -> Ids:
+        limit = self._limit_for(literals, inference_limit)
+        body = self._body_text(literals, rows.shape[1])
+        caps = (per_row, in_all)
+        kind, found = janus.ask("body_solutions", self.module, limit, body, *self._sent(rows), caps)
+        if kind == "fault":
+            row, (_, message) = found
+            self._blame(literals, rows[row], message, limit)
+        texts, numbered = found
+        width = 1 + sum(variable >= rows.shape[1] for variable in variables_in(literals))
+        table = np.array(numbered, np.int32).reshape(-1, width)
+        table[:, 1:] = np.array([self._id_of(text) for text in texts], np.int32)[table[:, 1:]]
+        return table
+
+    def _id_of(self, answer_text: str) -> int:
+        if answer_text not in self._ids_by_answer_text:
+            term = parse_term(answer_text, "<an answer from Prolog>")
+            symbol = self.program.symbols.intern(term) if is_ground(term) else -1
+            self._ids_by_answer_text[answer_text] = symbol
+        return self._ids_by_answer_text[answer_text]
+
+    def _sent(self, rows: Ids) -> tuple[list[str], Any]:
+        symbols, positions = np.unique(rows, return_inverse=True)
+        return self.program.symbols.texts_of(symbols), (positions.reshape(rows.shape) + 1).tolist()
+
+    def _limit_for(self, literals: Sequence[Literal], inference_limit: int) -> int:
+        return inference_limit if any(map(self._runs_code, literals)) else 0
+
+    def _runs_code(self, literal: Literal) -> bool:
+        if literal.is_built_in:
+            return not literal.is_comparison
+        return literal.predicate in self.program.rules
+
+    def _blame(self, literals: Body, row: Ids, message: str, limit: int) -> NoReturn:
+        inputs = self.program.symbols.texts_of(row)
+        suspects = [literal for literal in literals if self._runs_code(literal)] or list(literals)
+        culprit = suspects[-1]
+        if len(suspects) > 1 and limit:
+            body = self._body_text(literals, len(row))
+            found = literals[janus.ask("first_faulty_literal", self.module, limit, body, inputs)]
+            culprit = found if found in suspects else culprit
+        goal = culprit.format(lambda number: inputs[number] if number < len(inputs) else "_")
+        rules = self.program.rules.get(culprit.predicate)
+        place = f" ({rules[0].location})" if rules and rules[0].location else ""
+        raise RuleError(
+            f"{culprit.predicate}{place} {message}, when asked {goal[:200]}", culprit.predicate
+        )
+
+    def _batch_text(self, probes: Sequence[Probe], n_inputs: int) -> str:
+        by_first_literal = defaultdict(list)
+        for index, probe in enumerate(probes):
+            by_first_literal[probe.literals[:1]].append(index)
+        groups = []
+        for first, indices in by_first_literal.items():
+            # A lone probe can stop at its first witness, so it shares nothing.
+            shared = first if len(indices) > 1 else ()
+            members = ",".join(
+                f"probe({index},{_measure_text(probes[index])},"
+                f"{self._literals_text(probes[index].literals[len(shared) :])})"
+                for index in indices
+            )
+            inputs = _variables_text(range(n_inputs))
+            groups.append(f"group({inputs},{self._literals_text(shared)},[{members}])")
+        return f"[{','.join(groups)}]"
+
+    def _body_text(self, literals: Body, n_inputs: int) -> str:
+        outputs = sorted(variable for variable in variables_in(literals) if variable >= n_inputs)
+        variables = f"{_variables_text(range(n_inputs))},{_variables_text(outputs)}"
+        return f"body({variables},{self._literals_text(literals)})"
+
+    def _literals_text(self, literals: Body) -> str:
+        def text(literal: Literal) -> str:
+            if literal.is_built_in or self.program.defines(literal.predicate):
+                return runtime_text(literal)
+            return "built_in(fail)"
+
+        return f"[{','.join(map(text, literals))}]"
+
+
+def _variables_text(numbers: Sequence[int]) -> str:
+    return f"[{','.join(map(variable_name, numbers))}]"
+
+
+def _measure_text(probe: Probe) -> str:
+    if probe.sign:
+        return f"largest({probe.sign},{variable_name(probe.variable)})"
+    return f"count({probe.cap})"

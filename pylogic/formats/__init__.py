@@ -1,0 +1,1 @@
+"""One reader for each file format, on one shared text decoder."""

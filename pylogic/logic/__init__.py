@@ -1,0 +1,1 @@
+"""Terms, clauses and modes: small immutable values, and how they print."""

@@ -1,0 +1,72 @@
+"""Mode declarations, which say what literals a learner may try."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from pylogic.errors import Location
+from pylogic.logic.printing import format_atom, format_goal
+from pylogic.logic.terms import Predicate
+
+
+class Marker(StrEnum):
+    INPUT = "+"
+    OUTPUT = "-"  # a new variable, or one that exists
+    CONSTANT = "#"
+    EXACTLY = "@"  # this very constant
+    NOT_IN_HEAD = "`"  # an existing variable that the head does not have
+    NEW = "^"
+    OUTPUT_OR_CONSTANT = "&"
+    INPUT_OR_CONSTANT = ":"
+
+
+class ModeArgument(NamedTuple):
+    marker: Marker
+    type: str  # after `@`, the constant as Prolog text
+    is_class: bool = False
+
+    def __str__(self) -> str:
+        name = self.type if self.marker is Marker.EXACTLY else format_atom(self.type)
+        return f"{self.marker}{name}{'!' * self.is_class}"
+
+
+@dataclass(frozen=True)
+class Mode:
+    name: str
+    arguments: tuple[ModeArgument, ...]
+    recall: int | None = None  # how many answers are asked of a rule; None for all
+    is_head: bool = False  # Aleph's modeh: never in a body
+    location: Location | None = field(default=None, compare=False)
+
+    @property
+    def predicate(self) -> Predicate:
+        return Predicate(self.name, len(self.arguments))
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return tuple(argument.type for argument in self.arguments)
+
+    def __str__(self) -> str:
+        return format_goal(self.name, map(str, self.arguments))
+
+
+@dataclass(frozen=True)
+class Bias:
+    """The modes, and all else that a task says about how to search."""
+
+    modes: tuple[Mode, ...] = ()
+    bridgers: frozenset[Predicate] = frozenset()
+    may_be_empty: frozenset[str] = frozenset()  # names of relations that need no facts
+    ranges: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # type: its constants
+    settings: Mapping[str, int] = field(default_factory=dict)  # under the learners' own names
+    is_inferred: bool = False
+
+    def head_mode(self, target: Predicate) -> Mode | None:
+        modes = [mode for mode in self.modes if mode.predicate == target]
+        return max(modes, key=lambda mode: mode.is_head, default=None)
+
+    def body_modes(self, target: Predicate) -> list[Mode]:
+        return [mode for mode in self.modes if not mode.is_head and mode.predicate != target]

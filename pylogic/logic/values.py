@@ -1,0 +1,75 @@
+"""Between Python's own values and terms."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from pylogic import trampoline
+from pylogic.errors import InputError
+from pylogic.limits import MAX_NESTING, MAX_NUMBER_CHARS
+from pylogic.logic.terms import Compound, List, String, Term
+
+_TOO_LARGE = 10**MAX_NUMBER_CHARS
+
+
+def to_term(value: Any) -> Term:
+    """A `str` becomes an atom, whatever it holds; a list or tuple becomes a list."""
+
+    def convert(items: list[Any] | tuple[Any, ...], depth: int) -> trampoline.Recursive[Term]:
+        if depth > MAX_NESTING:
+            raise InputError(f"lists may nest at most {MAX_NESTING:,} deep")
+        terms = []
+        for item in items:
+            is_nested = isinstance(item, list | tuple)
+            terms.append((yield convert(item, depth + 1)) if is_nested else _scalar_term(item))
+        return List(terms)
+
+    if isinstance(value, list | tuple):
+        return trampoline.run(convert(value, 1))
+    return _scalar_term(value)
+
+
+def _scalar_term(value: Any) -> Term:
+    if isinstance(value, str):
+        return checked_text(str(value))
+    if isinstance(value, Compound | List | String | Fraction):
+        return value
+    if type(value).__name__ == "bool":  # numpy's too
+        return "true" if value else "false"
+    if isinstance(value, numbers.Integral):
+        if abs(int(value)) >= _TOO_LARGE:
+            raise InputError(f"a number may have at most {MAX_NUMBER_CHARS:,} digits")
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal):
+        return float(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    raise InputError(f"{value!r} cannot be a constant; use text, a number or a list")
+
+
+def checked_text(text: str) -> str:
+    """Refuse the stray surrogates that stand for bytes which were never decoded."""
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise InputError(f"{text[:60]!r} is not valid Unicode text") from None
+    return text
+
+
+def from_term(term: Term) -> Any:
+    """Atoms and strings become `str`, and proper lists `list`. Other terms stay as they are."""
+
+    def convert(term: Term) -> trampoline.Recursive[Any]:
+        if isinstance(term, List) and term.tail is None:
+            items = []
+            for item in term.items:
+                items.append((yield convert(item)))
+            return items
+        return term.text if isinstance(term, String) else term
+
+    return trampoline.run(convert(term))
