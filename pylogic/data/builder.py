@@ -50,3 +50,7 @@ class ProgramBuilder:
             self.program.tables[predicate] = table
             blocks[:] = [table]
         return self.program
+
+    def remove(self, predicate: Predicate) -> None:
+        for held in (self._blocks, self._n_facts, self.program.tables):
+            held.pop(predicate, None)

@@ -39,6 +39,8 @@ class Program:
     tabled: list[Term] = field(default_factory=list)  # the members of table/1 directives
     libraries: list[Term] = field(default_factory=list)  # use_module/1,2 goals
     operators: OperatorTable = field(default_factory=OperatorTable)
+    headers: dict[Predicate, tuple[str, ...]] = field(default_factory=dict)  # column names
+    redundant: set[Predicate] = field(default_factory=set)  # tables also held column by column
 
     def defines(self, predicate: Predicate) -> bool:
         return predicate in self.tables or predicate in self.rules

@@ -13,7 +13,8 @@ import numpy as np
 from pylogic import progress
 from pylogic.data.knowledge_base import Program
 from pylogic.data.prolog_text import declarations_text, predicate_text
-from pylogic.data.symbols import Floats, Ids
+from pylogic.data.rows import row_keys
+from pylogic.data.symbols import Floats, Ids, Indices
 from pylogic.engine import janus
 from pylogic.engine.probes import Measure, Probe
 from pylogic.errors import InputError, RuleError
@@ -57,7 +58,14 @@ class PrologEngine:
         janus.tell("prepare_probes", self.module, batch, limit, self._batch_text(probes, n_inputs))
         no_solution = [-np.inf if probe.sign else 0.0 for probe in probes]
 
+        used = [*variables_in(lit for probe in probes for lit in probe.literals)]
+        used += [probe.variable for probe in probes if probe.sign]
+
         def measure(rows: Ids) -> Floats:
+            distinct, copy_of = _distinct_on(rows, used)
+            return measure_each(distinct)[copy_of]
+
+        def measure_each(rows: Ids) -> Floats:
             values = np.tile(no_solution, (len(rows), 1))
             step = max(1, _CELLS_PER_CALL // len(probes))
             for start in range(0, len(rows), step):
@@ -75,6 +83,19 @@ class PrologEngine:
         return measure
 
     def solutions(
+        self, literals: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
+    ) -> Ids:
+        distinct, copy_of = _distinct_on(rows, variables_in(literals))
+        table = self._solutions(literals, distinct, per_row, in_all, inference_limit)
+        bounds = np.searchsorted(table[:, 0], np.arange(len(distinct) + 1))
+        ends = np.cumsum(np.diff(bounds)[copy_of])
+        places = np.arange(min(in_all, ends[-1] if len(ends) else 0))
+        owners = np.searchsorted(ends, places, side="right")
+        table = table[bounds[copy_of[owners] + 1] - (ends[owners] - places)]
+        table[:, 0] = owners
+        return table
+
+    def _solutions(
         self, literals: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
     ) -> Ids:
         limit = self._limit_for(literals, inference_limit)
@@ -153,6 +174,13 @@ class PrologEngine:
             return "built_in(fail)"
 
         return f"[{','.join(map(text, literals))}]"
+
+
+def _distinct_on(rows: Ids, variables: Sequence[int]) -> tuple[Ids, Indices]:
+    """One row for each value of these variables, in order, and which stands for each row."""
+    columns = sorted({variable for variable in variables if variable < rows.shape[1]})
+    _, firsts, copy_of = np.unique(row_keys(rows[:, columns]), return_index=True, return_inverse=True)
+    return rows[np.sort(firsts)], np.argsort(np.argsort(firsts))[copy_of]
 
 
 def _variables_text(numbers: Sequence[int]) -> str:

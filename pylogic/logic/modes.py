@@ -61,7 +61,8 @@ class Bias:
     bridgers: frozenset[Predicate] = frozenset()
     may_be_empty: frozenset[str] = frozenset()  # names of relations that need no facts
     ranges: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # type: its constants
-    settings: Mapping[str, int] = field(default_factory=dict)  # under the learners' own names
+    settings: Mapping[str, float] = field(default_factory=dict)  # under the learners' own names
+    determinations: Mapping[Predicate, frozenset[Predicate]] = field(default_factory=dict)
     is_inferred: bool = False
 
     def head_mode(self, target: Predicate) -> Mode | None:
@@ -69,4 +70,7 @@ class Bias:
         return max(modes, key=lambda mode: mode.is_head, default=None)
 
     def body_modes(self, target: Predicate) -> list[Mode]:
-        return [mode for mode in self.modes if not mode.is_head and mode.predicate != target]
+        """A target's own facts would give its answers away, so it is never in a body."""
+        modes = [mode for mode in self.modes if not mode.is_head and mode.predicate != target]
+        allowed = self.determinations.get(target)
+        return modes if allowed is None else [mode for mode in modes if mode.predicate in allowed]

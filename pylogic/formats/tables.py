@@ -1,0 +1,196 @@
+"""Read a CSV or TSV file, or a data frame, as named columns of constants."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pylogic import progress
+from pylogic.data.labels import is_missing
+from pylogic.errors import InputError, Location, warn
+from pylogic.formats.text import Source, read_source
+from pylogic.formats.tokens import bare_constant
+from pylogic.limits import MAX_ARITY, MAX_TOKEN_CHARS
+from pylogic.logic.terms import Term
+from pylogic.logic.values import to_term
+
+TABLE_SUFFIXES = (".csv", ".tsv")
+
+Cell = Term | None
+_Row = tuple[int, list[str]]  # its line, and its cells
+
+_DELIMITERS = "\t;,|"
+_NO_NUMBER = {"na", "n/a", "nan", "null", "none", "?", "#n/a", "\\n"}
+_COMMA_NUMBER = re.compile(r"-?(?:[0-9]+|[0-9]{1,3}(?:[. \u00a0][0-9]{3})+)(?:,[0-9]+)?")
+_POINT_NUMBER = re.compile(r"-?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|-?[0-9]+(?:\.[0-9]+)?")
+
+
+@dataclass
+class Table:
+    name: str
+    headers: list[str]
+    columns: list[list[Cell]]  # None where a cell is empty
+    source: str
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+
+def read_table(path: Path) -> Table:
+    source = read_source(path).composed()
+    delimiter, rows = _delimited_rows(source, path.suffix.lower())
+    if not rows:
+        raise InputError(f"{path} is empty; a table needs at least its header")
+    rows = _without_title(rows, source.name)
+    width = len(rows[0][1])
+    if width > MAX_ARITY:
+        raise InputError(f"{path} has more than {MAX_ARITY:,} columns")
+    for line, cells in rows:
+        if len(cells) != width:
+            _fit_to_width(cells, width, delimiter, Location(source.name, line))
+    texts = [[cells[position] for _, cells in rows] for position in range(width)]
+    texts = [column for column in texts if any(column)]
+    if _starts_with_data(texts):
+        warn("this looks like data, not a header, so it is read as a row", Location(source.name, rows[0][0]))
+        texts = [["", *column] for column in texts]
+    headers = _distinct_headers([column[0] for column in texts], source.name)
+    columns = [
+        _constants(column[1:], delimiter, f"{source.name}: the column {header}")
+        for header, column in zip(headers, texts, strict=True)
+    ]
+    return Table(path.stem, headers, columns, source.name)
+
+
+def frame_table(name: str, frame: Any) -> Table:
+    if not hasattr(frame, "columns"):
+        raise InputError(f"{name} is a {type(frame).__name__}, not a data frame")
+    if any(getattr(getattr(frame, "index", None), "names", ())):  # a named index is data
+        frame = frame.reset_index()
+    headers = _distinct_headers([str(header) for header in frame.columns], name)
+    columns = []
+    for header in frame.columns:
+        try:
+            cells = [None if is_missing(value) else to_term(value) for value in frame[header]]
+        except InputError as error:
+            raise InputError(f"{name}, column {header}: {error.cause}") from None
+        columns.append(_with_whole_numbers([None if cell == "" else cell for cell in cells]))
+    return Table(name, headers, columns, name)
+
+
+def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:
+    text, first_line = source.text, 0
+    if stated := re.match(r"sep=(.)\n", text):  # Excel's hint
+        delimiter, text, first_line = stated[1], text[stated.end() :], 1
+    else:
+        delimiter = _delimiter(text, "\t" if suffix == ".tsv" else ",")
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_TOKEN_CHARS))
+    stream = io.StringIO(text)
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, line = [], first_line + 1
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                rows.append((line, stripped))
+            line = first_line + reader.line_num + 1
+            if not line % 50_000:
+                progress.report(f"reading {source.name}", stream.tell(), len(text))
+    except csv.Error as error:
+        cause = f'a cell that starts with " must end with one, and write any inside as "" ({error})'
+        raise InputError(cause, Location(source.name, line)) from None
+    return delimiter, rows
+
+
+def _delimiter(text: str, usual: str) -> str:
+    """The one that cuts the most lines into equally many cells, the header's line included."""
+    unquoted = re.sub(r'"[^"]*"', "q", text[:100_000])
+    lines = [line for line in unquoted.split("\n")[:200] if line.strip()]
+
+    def fit(delimiter: str) -> tuple[int, bool]:
+        counts = Counter(line.count(delimiter) for line in lines)
+        n_lines = max((n for count, n in counts.items() if count), default=0)
+        is_in_header = any(delimiter in line for line in lines[:5])
+        return (n_lines if is_in_header and 2 * n_lines >= len(lines) else 0, delimiter != ",")
+
+    best = max(_DELIMITERS, key=fit)
+    if fit(best)[0] and fit(best)[0] >= fit(usual)[0]:
+        return best
+    return usual
+
+
+def _without_title(rows: list[_Row], name: str) -> list[_Row]:
+    """A title fills only its first cell, above a header that fills more."""
+    for position, (line, cells) in enumerate(rows[:10]):
+        if any(cells[1:]):
+            typical = Counter(len(cells) for _, cells in rows[position:]).most_common(1)[0][0]
+            if position and len(cells) == typical and len(rows) > 2 * position:
+                warn("what stands above this header is taken as a title", Location(name, line))
+                return rows[position:]
+            break
+    return rows
+
+
+def _fit_to_width(cells: list[str], width: int, delimiter: str, location: Location) -> None:
+    if len(cells) < width or any(cells[width:]):
+        advice = f" Quote a cell that holds {delimiter!r}." if len(cells) > width else ""
+        raise InputError(f"this row has {len(cells)} cells, and the header {width}.{advice}", location)
+    del cells[width:]
+
+
+def _starts_with_data(columns: Sequence[list[str]]) -> bool:
+    def looks_like_data(column: list[str]) -> bool:
+        first, rest = column[0], column[1:1000]
+        shape = re.sub(r"[0-9]+", "0", first)
+        return "0" in shape and any(re.sub(r"[0-9]+", "0", cell) == shape for cell in rest)
+
+    values = {cell for column in columns for cell in column[1:1000] if cell}
+    signs = [looks_like_data(column) or column[0] in values for column in columns]
+    return 2 * sum(signs) > len(columns) or (bool(columns) and looks_like_data(columns[0]))
+
+
+def _distinct_headers(headers: list[str], name: str) -> list[str]:
+    headers = [header or f"column{position}" for position, header in enumerate(headers, 1)]
+    for header, count in Counter(headers).items():
+        if count > 1:
+            raise InputError(f"{name} has {count} columns named {header}; rename all but one")
+    return headers
+
+
+def _constants(texts: list[str], delimiter: str, place: str) -> list[Cell]:
+    distinct = set(texts) - {""}
+    given = {text for text in distinct if text.lower() not in _NO_NUMBER}
+    values: dict[str, Cell] = {text: bare_constant(text) for text in distinct}
+    if any("," in text for text in given):
+        values.update(_numbers_with_commas(given, delimiter, place))
+    if given and not any(isinstance(values[text], str) for text in given):
+        values.update(dict.fromkeys(distinct - given))
+    values[""] = None
+    return _with_whole_numbers([values[text] for text in texts])
+
+
+def _numbers_with_commas(texts: set[str], delimiter: str, place: str) -> dict[str, Cell]:
+    """Read 1,5 and 1.234,5 and 1,234.5 as numbers, if the whole column is written one way."""
+    may_be_decimal = all(map(_COMMA_NUMBER.fullmatch, texts))
+    may_be_thousands = all(map(_POINT_NUMBER.fullmatch, texts))
+    if may_be_decimal and may_be_thousands and delimiter != ";":
+        example = min(text for text in texts if "," in text)
+        raise InputError(
+            f"{place} has {example}, where the comma may mark decimals or thousands."
+            " Save it with decimal points and no thousands separators."
+        )
+    if may_be_decimal:
+        return {text: bare_constant(re.sub(r"[. \u00a0]", "", text).replace(",", ".")) for text in texts}
+    return {text: bare_constant(text.replace(",", "")) for text in texts} if may_be_thousands else {}
+
+
+def _with_whole_numbers(cells: list[Cell]) -> list[Cell]:
+    """Frames turn integers into floats beside an empty cell, and 7.0 would not join with 7."""
+    floats = [cell for cell in cells if isinstance(cell, float)]
+    if floats and all(cell.is_integer() and abs(cell) < 2**53 for cell in floats):
+        return [int(cell) if isinstance(cell, float) else cell for cell in cells]
+    return cells

@@ -1,0 +1,57 @@
+"""Detect a task's format, and read it.
+
+Each format is a module here with `DESCRIPTION`, the `OPTIONS` that it alone takes, and
+`splits(request)`, which is empty if the source is not in that format.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+from pylogic.data.examples import Modes
+from pylogic.data.task import Task
+from pylogic.errors import InputError
+from pylogic.files import PathLike
+from pylogic.formats.tasks.request import Request
+from pylogic.formats.text import no_such_file
+
+_FORMATS = ("boostsrl", "aleph", "popper", "tables", "prolog")
+
+
+def load_task(
+    source: PathLike | Mapping[str, Any],
+    *,
+    target: str | None = None,
+    modes: Modes | None = None,
+    fold: int | None = None,
+    **options: Any,
+) -> Task:
+    """Read a task from a folder, a file, or data frames by name. The format is detected.
+
+    `target` may be left out where there is only one. `modes`, a file or a list of declarations,
+    replaces the task's own. `fold` counts from 1.
+    """
+    return read_task(Request(source, target, modes, options), fold)
+
+
+def read_task(request: Request, fold: int | None = None) -> Task:
+    try:
+        return _read_task(request, fold)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
+
+
+def _read_task(request: Request, fold: int | None) -> Task:
+    if request.is_path and not request.path.exists():
+        raise no_such_file(request.path)
+    descriptions = []
+    for format_name in _FORMATS:
+        module = importlib.import_module(f"{__name__}.{format_name}")
+        if splits := module.splits(request):
+            for option in set(request.options) - set(module.OPTIONS):
+                raise InputError(f"{option} does not apply to {module.DESCRIPTION}")
+            return Task(request.name, splits, fold)
+        descriptions.append(f"\n  - {module.DESCRIPTION}")
+    raise InputError(f"{request.name} is none of the tasks that can be read:{''.join(descriptions)}")

@@ -1,0 +1,43 @@
+"""Aleph's three files. Its single-file form is read as plain Prolog."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from pylogic.data.task import Split
+from pylogic.errors import InputError, some_of
+from pylogic.formats.contents import Contents
+from pylogic.formats.prolog import read_prolog_file
+from pylogic.formats.tasks.assembly import Reading, reading_of, split_of
+from pylogic.formats.tasks.layout import split_folders, splits_from
+from pylogic.formats.tasks.request import Request, files_in
+
+DESCRIPTION = "an Aleph task, with NAME.b, NAME.f and NAME.n"
+OPTIONS = ()
+
+
+def splits(request: Request) -> list[Callable[[], Split]]:
+    if not request.is_path:
+        return []
+    if request.path.suffix in (".b", ".f", ".n") and request.path.is_file():
+        return [partial(split_of, partial(_read, request, request.path.with_suffix(".b")))]
+    folders = split_folders(request.path, lambda folder: bool(files_in(folder, ".b")))
+    return splits_from(folders, lambda folder: _read(request, _background_in(folder)))
+
+
+def _background_in(folder: Path) -> Path:
+    backgrounds = files_in(folder, ".b")
+    if len(backgrounds) > 1:
+        raise InputError(f"name one of the tasks in {folder}: {some_of(backgrounds)}")
+    return backgrounds[0]
+
+
+def _read(request: Request, background: Path) -> Reading:
+    contents = Contents()
+    read_prolog_file(background, contents)
+    for suffix, examples in ((".f", contents.positives), (".n", contents.negatives)):
+        if background.with_suffix(suffix).exists():
+            read_prolog_file(background.with_suffix(suffix), contents, examples)
+    return reading_of(contents, request, str(background))

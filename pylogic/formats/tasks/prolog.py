@@ -1,0 +1,90 @@
+"""Plain Prolog: a file or a folder, with its examples marked or its target named."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pylogic.data.examples import Examples
+from pylogic.data.knowledge_base import KnowledgeBase
+from pylogic.data.task import Split
+from pylogic.errors import InputError
+from pylogic.formats.contents import Contents
+from pylogic.formats.prolog import read_prolog_file
+from pylogic.formats.statements import parse_term
+from pylogic.formats.tasks.assembly import Reading, choose_target, reading_of, split_of
+from pylogic.formats.tasks.layout import split_folders, splits_from
+from pylogic.formats.tasks.request import Request, files_in
+from pylogic.limits import MAX_PRECOMPUTED_ANSWERS
+from pylogic.logic.literals import Literal
+from pylogic.logic.terms import Predicate
+
+DESCRIPTION = "Prolog files, with --target naming a relation in them"
+OPTIONS = ()
+
+_SUFFIXES = (".pl", ".pro", ".prolog")
+
+
+def splits(request: Request) -> list[Callable[[], Split]]:
+    if not request.is_path:
+        return []
+    if not request.path.is_dir():
+        is_prolog = request.path.suffix.lower() in (*_SUFFIXES, "")
+        return [partial(split_of, partial(_read, request, request.path))] if is_prolog else []
+    folders = split_folders(request.path, lambda folder: bool(files_in(folder, *_SUFFIXES)))
+    return splits_from(folders, partial(_read, request))
+
+
+def take_wrapped_examples(contents: Contents) -> None:
+    """Move `pos(Atom)` and `neg(Atom)` out of the background."""
+    for name, examples in (("pos", contents.positives), ("neg", contents.negatives)):
+        wrapper = Predicate(name, 1)
+        program = contents.background.build()
+        texts = contents.symbols.texts_of(program.table(wrapper)[:, 0])
+        if not all(text.endswith(")") for text in texts):
+            continue  # an ordinary relation of that name
+        for rule in program.rules.get(wrapper, ()):
+            raise InputError("an example must be a ground fact", rule.location)
+        contents.background.remove(wrapper)
+        for text in texts:
+            contents.add_example(parse_term(text), examples)
+
+
+def _read(request: Request, path: Path) -> Reading:
+    files = files_in(path, *_SUFFIXES) if path.is_dir() else [path]
+    if path != request.path:  # what stands beside train and test belongs to both
+        files = files_in(request.path, *_SUFFIXES) + files
+    contents = Contents()
+    for file in files:
+        is_modes = isinstance(request.modes, str | Path) and file.resolve() == Path(request.modes).resolve()
+        if not (contents.has_read(file) or is_modes):
+            read_prolog_file(file, contents)
+    take_wrapped_examples(contents)
+    reading = reading_of(contents, request, str(path))
+
+    def examples() -> Examples:
+        if not contents.positives.build().tables:
+            _take_relation(contents, reading.kb, request, str(path))
+        return reading.examples()
+
+    return Reading(reading.kb, examples)
+
+
+def _take_relation(contents: Contents, kb: KnowledgeBase, request: Request, name: str) -> None:
+    """What the background says of the target is the positive examples."""
+    program = kb._program
+    defined = list(dict.fromkeys([*program.tables, *program.rules]))
+    target = choose_target(defined, contents.bias.build(), request, name)
+    rows = program.table(target)
+    if target in program.rules:
+        from pylogic.engine import Engine
+
+        goal = (Literal(target.name, tuple(range(target.arity))),)
+        no_inputs = np.empty((1, 0), np.int32)
+        rows = Engine(kb).solutions(goal, no_inputs, MAX_PRECOMPUTED_ANSWERS + 1)[:, 1:]
+        if len(rows) > MAX_PRECOMPUTED_ANSWERS or (rows < 0).any():
+            raise InputError(f"the rules for {target} do not give a finite list of ground examples")
+    contents.positives.add_rows(target, rows)

@@ -1,0 +1,1 @@
+"""Mode-guided search for tests and trees, shared by the learners."""

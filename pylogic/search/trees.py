@@ -1,0 +1,109 @@
+"""Relational decision trees: grow one, send examples down it, and read it as rules.
+
+An example goes to `yes` if the node's test, joined with all the tests that it passed above, has
+a solution. So a test's variables are visible in its `yes` subtree only.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pylogic.data.symbols import Floats, Indices
+from pylogic.engine.coverage import Coverage, open_questions
+from pylogic.logic.literals import Condition
+from pylogic.search.scope import Scope, Test
+from pylogic.search.splits import Split, SplitFinder
+from pylogic.search.thresholds import Gain
+
+MAX_DEPTH = 30
+
+
+@dataclass(eq=False)
+class Node:
+    """A leaf has no branches. Every node has the value that it would give as a leaf."""
+
+    value: tuple[float, ...]
+    n_examples: int
+    test: Test = ()
+    gain: float = 0.0
+    branches: tuple[Node, ...] = ()  # yes, no
+    _questions: list[Condition] | None = field(default=None, repr=False)
+
+    def walk(self, passed: Test = ()) -> Iterator[tuple[Node, Test]]:
+        """Each node with the conditions passed to reach it, `yes` before `no`."""
+        yield self, passed
+        if self.branches:
+            yield from self.branches[0].walk(passed + self.test)
+            yield from self.branches[1].walk(passed)
+
+    def rules(self) -> list[tuple[Node, Test]]:
+        """The leaves as a decision list: an example belongs to the first whose conditions hold."""
+        return [(node, passed) for node, passed in self.walk() if not node.branches]
+
+    def route(self, coverage: Coverage, examples: Indices) -> Iterator[tuple[Node, Indices]]:
+        """Each leaf that is reached, with the positions in `examples` that reach it."""
+        pending = [(self, Scope(coverage.n_head, ()), np.arange(len(examples)))]
+        while pending:
+            node, scope, positions = pending.pop()
+            if not len(positions):
+                continue
+            if not node.branches:
+                yield node, positions
+                continue
+            if node._questions is None:
+                node._questions = open_questions(scope.literals, node.test, scope.n_head)
+            holds = coverage.covered(node._questions, examples[positions])
+            pending.append((node.branches[1], scope, positions[~holds]))
+            pending.append((node.branches[0], scope.after(node.test), positions[holds]))
+
+    def values(self, coverage: Coverage, examples: Indices) -> Floats:
+        values = np.empty((len(examples), len(self.value)))
+        for leaf, positions in self.route(coverage, examples):
+            values[positions] = leaf.value
+        return values
+
+
+class Growth(NamedTuple):
+    """How to grow a tree. The two functions take positions in the examples that it is grown on."""
+
+    gain: Gain
+    value_of: Callable[[Indices], Floats]
+    may_split: Callable[[Indices], bool]
+    max_depth: int
+    max_leaves: float = np.inf
+
+
+def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Growth) -> Node:
+    """Split the leaf that gains most, until none gains or a limit is reached."""
+    finder.space.trim()
+    waiting: list[tuple[float, int, Node, Split, Scope, Indices, int]] = []
+    serial_numbers = itertools.count()
+
+    def leaf(scope: Scope, positions: Indices, depth: int) -> Node:
+        node = Node(tuple(growth.value_of(positions).tolist()), len(positions))
+        if depth < min(growth.max_depth, MAX_DEPTH) and growth.may_split(positions):
+            split = finder.best(scope, examples[positions], statistics[positions], growth.gain)
+            if split:
+                entry = (-split.gain, next(serial_numbers), node, split, scope, positions, depth)
+                heapq.heappush(waiting, entry)
+        return node
+
+    head_types = finder.space.vocabulary.head_types
+    root = leaf(Scope(len(head_types), head_types), np.arange(len(examples)), 0)
+    n_leaves = 1
+    while waiting and n_leaves < growth.max_leaves:
+        _, _, node, split, scope, positions, depth = heapq.heappop(waiting)
+        n_leaves += 1
+        depth = depth + 1 if n_leaves < growth.max_leaves else MAX_DEPTH
+        node.test, node.gain = split.test, split.gain
+        node.branches = (
+            leaf(split.scope, positions[split.is_covered], depth),
+            leaf(scope, positions[~split.is_covered], depth),
+        )
+    return root

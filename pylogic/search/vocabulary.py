@@ -1,0 +1,232 @@
+"""The modes that can be used, with what the data says of their constants and numbers."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pylogic.data.domains import distinct_in_order, domain
+from pylogic.data.examples import Examples
+from pylogic.data.knowledge_base import Program
+from pylogic.data.rows import row_keys
+from pylogic.data.symbols import Floats, Ids
+from pylogic.engine import Engine
+from pylogic.logic.literals import BUILT_INS, COMPARISONS, Literal
+from pylogic.logic.modes import Marker, Mode, ModeArgument
+from pylogic.logic.terms import Predicate
+
+INPUTS = (Marker.INPUT, Marker.NOT_IN_HEAD)
+OUTPUTS = (Marker.OUTPUT, Marker.NEW)
+
+_MOST_CONSTANTS = 2_000  # for one mode: the most frequent
+_MOST_COMPUTED_NUMBERS = 16
+_MOST_THRESHOLDS = 24
+_SAMPLED_CALLS = 500
+_SAMPLED_ANSWERS = 50
+_EITHER = {
+    Marker.OUTPUT_OR_CONSTANT: (Marker.OUTPUT, Marker.CONSTANT),
+    Marker.INPUT_OR_CONSTANT: (Marker.INPUT, Marker.CONSTANT),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A mode, ready to be made into literals."""
+
+    mode: Mode
+    is_built_in: bool
+    runs_code: bool
+    is_bridger: bool
+    constants: tuple[tuple[str, ...], ...]  # the choices for its `#` arguments, best first
+
+
+def is_built_in(predicate: Predicate, program: Program) -> bool:
+    """Whether a mode means Prolog's own predicate, not a relation that has no facts."""
+    if program.defines(predicate) or predicate not in BUILT_INS:
+        return False
+    is_prolog = bool(program.rules) or any(text[0] == "[" for text in program.symbols.texts)
+    return predicate in COMPARISONS or is_prolog
+
+
+def usable_modes(examples: Examples) -> list[Mode]:
+    """Those of relations that exist, and that cannot give the target's own facts away."""
+    program, target = examples.kb._program, examples._target.predicate
+    leaking = program.dependants(target)
+    return [
+        mode
+        for mode in examples._bias.body_modes(target)
+        if mode.predicate not in leaking
+        and (program.defines(mode.predicate) or is_built_in(mode.predicate, program))
+    ]
+
+
+class Vocabulary:
+    def __init__(
+        self,
+        examples: Examples,
+        engine: Engine,
+        *,
+        thresholds: bool = True,
+        bridge_sole_relation: bool = False,
+        without: Collection[Predicate] = (),
+    ) -> None:
+        self.examples = examples
+        self.engine = engine
+        self.program = engine.program
+        self.head_types = examples._target.types
+        usable = [mode for mode in usable_modes(examples) if mode.predicate not in without]
+        modes = list(dict.fromkeys(variant for mode in usable for variant in _plain_variants(mode)))
+        self._computed: dict[str, list[Ids]] = defaultdict(list)  # by type: what rules gave
+        self._domains: dict[str, Ids] = {}
+        answers = self._answers_of(modes)
+        self.thresholds: dict[str, Floats] = {}  # for each type that is a measure
+        if thresholds:
+            self._find_measures(modes)
+            for mode, table in list(answers.items()):
+                answers.update(dict.fromkeys(self._measured_variants(mode, table), table))
+        bridgers = set(examples._bias.bridgers)
+        entries = {mode.predicate for mode in modes if set(mode.types) & set(self.head_types)}
+        if bridge_sole_relation and len(entries) == 1 and entries != {m.predicate for m in modes}:
+            bridgers |= entries  # every rule must start with it, so it says nothing by itself
+        self.templates = [
+            Template(
+                mode,
+                is_built_in(mode.predicate, self.program),
+                self._runs_code(mode),
+                mode.predicate in bridgers,
+                self._constants(mode, table),
+            )
+            for mode, table in answers.items()
+        ]
+
+    def values_of(self, type_name: str) -> Ids:
+        if type_name not in self._domains:
+            self._domains[type_name] = domain(self.examples, type_name)
+        computed = self._computed.get(type_name)
+        known = self._domains[type_name]
+        return distinct_in_order(np.concatenate([known, *computed])) if computed else known
+
+    def _runs_code(self, mode: Mode) -> bool:
+        predicate = mode.predicate
+        is_other = not self.program.defines(predicate) and predicate not in COMPARISONS
+        return predicate in self.program.rules or is_other
+
+    def _answers_of(self, modes: list[Mode]) -> dict[Mode, Ids]:
+        """A relation's facts, or a sample of a rule's answers once its inputs have values."""
+        is_stored = self.program.tables.keys() - self.program.rules.keys()
+        answers = {mode: self.program.table(mode.predicate) for mode in modes}
+        waiting = [mode for mode in modes if mode.predicate not in is_stored]
+        while ready := [mode for mode in waiting if all(map(len, self._input_values(mode)))]:
+            for mode in ready:
+                waiting.remove(mode)
+                answers[mode] = self._sampled_answers(mode)
+                for argument, column in zip(mode.arguments, answers[mode].T, strict=True):
+                    if argument.marker in OUTPUTS:
+                        self._computed[argument.type].append(column)
+        return answers
+
+    def _input_values(self, mode: Mode) -> list[Ids]:
+        return [self.values_of(each.type) for each in mode.arguments if each.marker in INPUTS]
+
+    def _sampled_answers(self, mode: Mode) -> Ids:
+        markers = [argument.marker for argument in mode.arguments]
+        domains = self._input_values(mode)
+        if not {Marker.CONSTANT, *OUTPUTS} & set(markers):
+            return np.empty((0, len(markers)), np.int32)
+        if mode.predicate in COMPARISONS and not self.program.defines(mode.predicate):
+            values = domains[0] if domains else np.empty(0, np.int32)
+            return np.column_stack([values, values])  # compare with the input's own values
+        random = np.random.default_rng(0)
+        inputs = np.empty((_SAMPLED_CALLS if domains else 1, len(domains)), np.int32)
+        for column, values in enumerate(domains):
+            inputs[:, column] = values[np.resize(random.permutation(len(values)), len(inputs))]
+        inputs = inputs[np.sort(np.unique(row_keys(inputs), return_index=True)[1])]
+        numbers = {True: itertools.count(), False: itertools.count(len(domains))}
+        args = tuple(
+            each.type if each.marker is Marker.EXACTLY else next(numbers[each.marker in INPUTS])
+            for each in mode.arguments
+        )
+        literal = Literal(mode.name, args, is_built_in(mode.predicate, self.program))
+        recall = max(1, mode.recall or _SAMPLED_ANSWERS)
+        found = self.engine.solutions((literal,), inputs, 100 * _SAMPLED_CALLS, recall)
+        values = np.column_stack([inputs[found[:, 0]], found[:, 1:]])
+        values = values[(values >= 0).all(axis=1)]
+        intern = self.program.symbols.intern_text
+        columns = [values[:, arg] if isinstance(arg, int) else np.full(len(values), intern(arg)) for arg in args]
+        return np.column_stack(columns).astype(np.int32)
+
+    def _constants(self, mode: Mode, answers: Ids) -> tuple[tuple[str, ...], ...]:
+        positions = [at for at, each in enumerate(mode.arguments) if each.marker is Marker.CONSTANT]
+        if not positions:
+            return ((),)
+        symbols = self.program.symbols
+        ranges = [self.examples._bias.ranges.get(mode.types[position]) for position in positions]
+        is_computed = self._runs_code(mode) or mode.predicate not in self.program.tables
+        if is_computed and all(ranges):
+            return tuple(itertools.islice(itertools.product(*filter(None, ranges)), _MOST_CONSTANTS))
+        rows = answers[:, positions]
+        _, firsts, counts = np.unique(row_keys(rows), return_index=True, return_counts=True)
+        rows = rows[firsts[np.lexsort((firsts, -counts))]]
+        if is_computed and len(positions) == 1 and len(rows) > _MOST_COMPUTED_NUMBERS:
+            numbers = symbols.numbers()[rows[:, 0]]
+            if not np.isnan(numbers).any():  # each number is seen once, so spread the choice out
+                rows = rows[np.argsort(numbers)][_spread(len(rows), _MOST_COMPUTED_NUMBERS)]
+        return tuple(tuple(symbols.texts_of(row)) for row in rows[:_MOST_CONSTANTS])
+
+    def _find_measures(self, modes: list[Mode]) -> None:
+        """A type of numbers is a measure, unless they are integers that things are looked up by."""
+        keys = set(self.head_types)
+        types = dict.fromkeys(self.head_types)
+        for mode in modes:
+            is_lookup = mode.predicate in self.program.tables and not self._runs_code(mode)
+            for argument in mode.arguments:
+                if argument.marker in OUTPUTS:
+                    types[argument.type] = None
+                elif argument.marker in INPUTS and is_lookup:
+                    keys.add(argument.type)
+        for type_name in types:
+            numbers = self._numbers_among(self.values_of(type_name))
+            if len(numbers) > 1 and (type_name not in keys or (numbers % 1).any()):
+                self.thresholds[type_name] = _cut_points(numbers)
+
+    def _measured_variants(self, mode: Mode, answers: Ids) -> Iterator[Mode]:
+        """A `#` column of numbers is also worth a threshold. Its variable joins with nothing."""
+        is_stored = mode.predicate in self.program.tables and not self._runs_code(mode)
+        for position, argument in enumerate(mode.arguments if is_stored else ()):
+            if argument.marker is Marker.CONSTANT:
+                numbers = self._numbers_among(np.unique(answers[:, position]))
+                if len(numbers) > 2:
+                    private = f"{argument.type} in {mode.predicate}"
+                    self.thresholds[private] = _cut_points(numbers)
+                    arguments = list(mode.arguments)
+                    arguments[position] = ModeArgument(Marker.NEW, private)
+                    yield replace(mode, arguments=tuple(arguments))
+
+    def _numbers_among(self, values: Ids) -> Floats:
+        """The distinct numbers, in order; none unless most of the values are numbers."""
+        numbers = self.program.symbols.numbers()[values]
+        numbers = numbers[np.isfinite(numbers)]
+        return np.unique(numbers if 2 * len(numbers) > len(values) else numbers[:0])
+
+
+def _plain_variants(mode: Mode) -> Iterator[Mode]:
+    choices = [
+        [argument._replace(marker=marker) for marker in _EITHER.get(argument.marker, [argument.marker])]
+        for argument in mode.arguments
+    ]
+    for arguments in itertools.islice(itertools.product(*choices), 64):
+        yield replace(mode, arguments=arguments)
+
+
+def _spread(size: int, wanted: int) -> np.ndarray:
+    return np.unique(np.linspace(0, size - 1, wanted + 2).round().astype(int)[1:-1])
+
+
+def _cut_points(numbers: Floats) -> Floats:
+    """A coarse grid. The threshold that wins on it is then placed exactly."""
+    cuts = numbers[:-1]
+    return cuts if len(cuts) <= _MOST_THRESHOLDS else cuts[_spread(len(cuts), _MOST_THRESHOLDS)]
