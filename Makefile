@@ -9,7 +9,7 @@ setup:
 demo: setup
 	@mkdir -p $(DEMO)
 	$(BIN)/pylogic learn examples/university --trees 10 -o $(DEMO)/advisor.pylogic
-	$(BIN)/pylogic show $(DEMO)/advisor.pylogic --trees 2
+	$(BIN)/pylogic show $(DEMO)/advisor.pylogic --limit 2
 	$(BIN)/pylogic evaluate $(DEMO)/advisor.pylogic examples/university
 	$(BIN)/pylogic export $(DEMO)/advisor.pylogic -o $(DEMO)/advisor.pl
 	$(BIN)/pylogic convert examples/university --split test -o $(DEMO)/facts.pl

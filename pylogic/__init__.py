@@ -1,1 +1,66 @@
+"""Learn readable rules from relational data, and query them from Prolog.
+
+The names here are the public interface. Each is imported on first use, so that the command line
+starts at once.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pylogic.data.examples import Examples as Examples
+    from pylogic.data.knowledge_base import KnowledgeBase as KnowledgeBase
+    from pylogic.data.task import Task as Task
+    from pylogic.diagnosis import check as check
+    from pylogic.environment import doctor as doctor
+    from pylogic.errors import InputError as InputError
+    from pylogic.errors import MissingDependencyError as MissingDependencyError
+    from pylogic.errors import ModelFileError as ModelFileError
+    from pylogic.errors import PylogicError as PylogicError
+    from pylogic.errors import PylogicWarning as PylogicWarning
+    from pylogic.errors import RuleError as RuleError
+    from pylogic.evaluation.cross_validation import cross_validate as cross_validate
+    from pylogic.formats.tasks import load_task as load_task
+    from pylogic.learners import learn as learn
+    from pylogic.learners import load_model as load_model
+    from pylogic.learners.boosting.estimators import (
+        BoostedTreesClassifier as BoostedTreesClassifier,
+    )
+    from pylogic.learners.boosting.estimators import BoostedTreesRegressor as BoostedTreesRegressor
+    from pylogic.progress_display import show_progress as show_progress
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "BoostedTreesClassifier": "learners.boosting",
+    "BoostedTreesRegressor": "learners.boosting",
+    "Examples": "data.examples",
+    "InputError": "errors",
+    "KnowledgeBase": "data.knowledge_base",
+    "MissingDependencyError": "errors",
+    "ModelFileError": "errors",
+    "PylogicError": "errors",
+    "PylogicWarning": "errors",
+    "RuleError": "errors",
+    "Task": "data.task",
+    "check": "diagnosis",
+    "cross_validate": "evaluation.cross_validation",
+    "doctor": "environment",
+    "learn": "learners",
+    "load_model": "learners",
+    "load_task": "formats.tasks",
+    "show_progress": "progress_display",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pylogic' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"pylogic.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]

@@ -23,3 +23,11 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def within(stage: str) -> Iterator[None]:
+    """Put the name of a larger stage before each activity."""
+    outer = _listener.get() or (lambda *_: None)
+    with reporting_to(lambda activity, done, total: outer(f"{stage}: {activity}", done, total)):
+        yield

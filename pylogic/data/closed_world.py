@@ -34,7 +34,7 @@ def with_closed_world(
     rows = _some_tuples(domains, wanted + len(examples))
     known = [examples._rows, program.table(examples._target.predicate)]
     if other_side is not None:
-        known.append(_translated(other_side._rows, other_side, examples))
+        known.append(translated(other_side._rows, other_side, examples))
         rows = rows[~_belong_to_other_side(rows, examples, other_side, is_test)]
     rows = rows[~rows_among(rows, np.concatenate(known))][:wanted]
     labels = np.concatenate([examples._labels, np.zeros(len(rows), np.int64)])
@@ -53,10 +53,12 @@ def _some_tuples(domains: list[Ids], limit: int) -> Ids:
     return rows[first_occurrences(rows)]
 
 
-def _translated(ids: Ids, source: Examples, destination: Examples) -> Ids:
-    texts = source.kb._program.symbols.texts_of(ids.ravel())
+def translated(ids: Ids, source: Examples, destination: Examples) -> Ids:
+    """The same constants, as another knowledge base numbers them."""
+    distinct, positions = np.unique(ids, return_inverse=True)
     intern = destination.kb._program.symbols.intern_text
-    return np.array([intern(text) for text in texts], np.int32).reshape(ids.shape)
+    theirs = np.array(list(map(intern, source.kb._program.symbols.texts_of(distinct))), np.int32)
+    return theirs[positions].reshape(ids.shape)
 
 
 def _belong_to_other_side(
@@ -65,7 +67,7 @@ def _belong_to_other_side(
     """A tuple that either side could have goes to one of them, by a hash of its text."""
     is_shared = np.ones(len(rows), bool)
     for position, type_name in enumerate(examples._target.types):
-        theirs = _translated(domain(other_side, type_name), other_side, examples)
+        theirs = translated(domain(other_side, type_name), other_side, examples)
         is_shared &= np.isin(rows[:, position], theirs)
     n_test = len(examples if is_test else other_side)
     test_share = n_test / max(1, len(examples) + len(other_side))

@@ -87,7 +87,9 @@ def _type_one_head(
     generated: set[Term] = set()
     for goal, is_positive in _goals(body):
         if predicate_of(goal) == ("is", 2):
-            known.setdefault(arguments_of(goal)[0], ArgumentType(predicate_of(head).name, Role.MEASURE))
+            known.setdefault(
+                arguments_of(goal)[0], ArgumentType(predicate_of(head).name, Role.MEASURE)
+            )
             generated.add(arguments_of(goal)[0])
         for position, argument in enumerate(arguments_of(goal)):
             place = (predicate_of(goal), position)

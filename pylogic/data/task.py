@@ -11,7 +11,7 @@ import numpy as np
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.splitting import stratified_folds
-from pylogic.errors import InputError
+from pylogic.errors import InputError, warn
 
 DEFAULT_FOLDS = 5
 
@@ -32,11 +32,16 @@ class Task:
     """Made by `load_task`. Where the source has no split, `train` and `test` are all of it."""
 
     def __init__(
-        self, name: str, splits: Sequence[Callable[[], Split]], fold: int | None = None
+        self,
+        name: str,
+        splits: Sequence[Callable[[], Split]],
+        fold: int | None = None,
+        inference_limit: int | None = None,
     ) -> None:
         self.name = name
         self._splits = splits
         self._fold = fold
+        self._inference_limit = inference_limit
         n_folds = DEFAULT_FOLDS if len(splits) == 1 and self._is_unsplit else len(splits)
         if fold is not None and fold not in range(1, n_folds + 1):
             has = f"folds 1 to {n_folds}" if n_folds > 1 else "one split, which is fold 1"
@@ -45,8 +50,7 @@ class Task:
     @cached_property
     def train(self) -> Any:
         """What to learn from."""
-        data = self._side(0)
-        return data._labelled() if isinstance(data, Examples) else data
+        return _labelled(self._side(0))
 
     @cached_property
     def test(self) -> Any:
@@ -67,10 +71,10 @@ class Task:
         if len(self._splits) > 1:
             if n_folds not in (None, len(self._splits)):
                 raise InputError(f"{self.name} comes with its own {len(self._splits)} folds")
-            for read in self._splits:
-                split = read()
-                yield split.train.data(), split.test.data()
-        elif isinstance(whole := self._split.train.data(), Examples):
+            for number, read in enumerate(self._splits, 1):
+                split = self._split if number == (self._fold or 1) else read()
+                yield _labelled(self._data(split.train)), self._data(split.test)
+        elif isinstance(whole := self._data(self._split.train), Examples):
             yield from _made_folds(whole, DEFAULT_FOLDS if n_folds is None else n_folds, seed)
         else:
             yield whole, self.test
@@ -86,8 +90,13 @@ class Task:
     def _is_unsplit(self) -> bool:
         return self._split.train is self._split.test
 
+    def _data(self, part: Part) -> Any:
+        if self._inference_limit is not None:
+            part.background().inference_limit = self._inference_limit
+        return part.data()
+
     def _side(self, side: int) -> Any:
-        data = self._split[side].data()
+        data = self._data(self._split[side])
         if self._fold is None or not self._is_unsplit:
             return data
         if not isinstance(data, Examples):
@@ -95,8 +104,16 @@ class Task:
         return list(_made_folds(data, DEFAULT_FOLDS, 0))[self._fold - 1][side]
 
 
+def _labelled(data: Any) -> Any:
+    if not isinstance(data, Examples):
+        return data
+    if n_missing := int((~data._is_labelled).sum()):
+        warn(f"{n_missing:,} rows have no value for {data.target}, so they are not learned from")
+    return data._labelled()
+
+
 def _made_folds(examples: Examples, n_folds: int, seed: int) -> Iterator[tuple[Examples, Examples]]:
-    examples = examples._labelled()
+    examples = _labelled(examples)
     if n_folds < 2 or n_folds > len(examples):
         raise InputError(f"{len(examples):,} examples cannot be cut into {n_folds} folds")
     folds = stratified_folds(examples, n_folds, np.random.default_rng(seed))

@@ -130,8 +130,10 @@ def _are_one_type(first: _Column, second: _Column, n_shared: int) -> bool:
     is_set = min(first.place[0].arity, second.place[0].arity) == 1
     if is_set and n_shared >= 0.9 * smaller:
         return first.identifies or second.identifies
-    return (first.identifies or second.identifies) and n_shared >= 0.5 * larger and _spans(
-        first, second, n_shared
+    return (
+        (first.identifies or second.identifies)
+        and n_shared >= 0.5 * larger
+        and _spans(first, second, n_shared)
     )
 
 

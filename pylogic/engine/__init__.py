@@ -49,9 +49,9 @@ class Engine:
         if all(is_compiled):
             return self._compiled.prepare(probes)
         fast, slow = np.flatnonzero(is_compiled), np.flatnonzero(np.logical_not(is_compiled))
-        by_join = self._compiled.prepare([probes[index] for index in fast])
+        by_join = self._compiled.prepare([probes[index] for index in fast.tolist()])
         by_prolog = self._prolog().prepare(
-            [probes[index] for index in slow], n_inputs, self.kb.inference_limit
+            [probes[index] for index in slow.tolist()], n_inputs, self.kb.inference_limit
         )
 
         def measure(rows: Ids) -> Floats:

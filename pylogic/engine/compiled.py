@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import wait
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,8 @@ class CompiledEngine:
         return found[rank < per_row]
 
     def _join(self, probes: Sequence[Probe]) -> _Join:
-        probe_rows, literal_rows = [], []
+        probe_rows = []
+        literal_rows: list[tuple[int, ...]] = []
         args: list[int] = []
         encoded: dict[Literal, tuple[int, ...]] = {}
         for probe in probes:
@@ -103,7 +105,7 @@ class _Join:
     def run(self, rows: Ids, found: Ids) -> tuple[Floats, int]:
         """Each probe's measure for each row, and how many solutions went into `found`."""
         numbers = self.engine.program.symbols.numbers() if self.needs_numbers else np.empty(0)
-        plan = (self.engine._arena.cells, numbers, *self.tables)
+        plan: tuple[Any, ...] = (self.engine._arena.cells, numbers, *self.tables)
         rows = np.ascontiguousarray(rows, np.int32)
         results = np.empty((len(rows), len(self.tables[0])))
         scratch = kernel.new_scratch()

@@ -60,6 +60,10 @@ class Coverage:
 def open_questions(passed: Body, test: Sequence[Condition], n_head: int) -> list[Condition]:
     """What is left to prove of `passed` and `test` together, once `passed` is known to hold."""
     added = tuple(literal for each in test if each.at_least == 1 for literal in each.literals)
-    parts = [part for part in independent_parts(passed + added, n_head) if not set(part).isdisjoint(added)]
+    parts = [
+        part
+        for part in independent_parts(passed + added, n_head)
+        if not set(part).isdisjoint(added)
+    ]
     questions = [*map(Condition, parts), *(each for each in test if each.at_least > 1)]
     return [Condition(standardised(literals, n_head)[0], n) for literals, n in questions]

@@ -54,7 +54,10 @@ class Arena:
         for column in (0, *range(arity - 1, 0, -1)):
             # A stable sort keeps the order of the index that leads with the next column.
             order = order[np.argsort(rows[order, column], kind="stable")]
-            indexes[column] = self._append(first_cell + order * arity), *self._starts(rows[:, column])
+            indexes[column] = (
+                self._append(first_cell + order * arity),
+                *self._starts(rows[:, column]),
+            )
         return StoredTable(n_rows, self._append(indexes.ravel()))
 
     def _starts(self, values: Ids) -> tuple[int, int, int]:

@@ -105,7 +105,9 @@ class _SharedObjectInfo(ctypes.Structure):
 def _home_of_linked_prolog() -> Path | None:
     """Ask the dynamic linker which libswipl janus uses, without starting it."""
     spec = importlib.util.find_spec("janus_swi")
-    extension = next(Path(spec.origin).parent.glob("_swipl*.so"), None) if spec and spec.origin else None
+    extension = (
+        next(Path(spec.origin).parent.glob("_swipl*.so"), None) if spec and spec.origin else None
+    )
     if extension is None:
         return None
     info = _SharedObjectInfo()

@@ -73,7 +73,7 @@ def _matching_rows(
         if arg >= 0 and not bound >> arg & 1:
             continue
         index = literals[literal, INDEXES] + leading * INDEX_SIZE
-        low = np.int64(arena[index + ORDER])
+        low: Any = np.int64(arena[index + ORDER])
         high = low + n_rows
         n_used = 0
         if arena[index + STARTS] >= 0:
@@ -94,7 +94,9 @@ def _matching_rows(
             if low == high or arena[arena[low] + column] != value:
                 return 0, 0
             n_used += 1
-            high = low + 1 if n_used == arity else _first_at_least(arena, low, high, column, value + 1)
+            high = (
+                low + 1 if n_used == arity else _first_at_least(arena, low, high, column, value + 1)
+            )
         if high - low < best_high - best_low:
             best_low, best_high = low, high
         if best_high - best_low <= 1:
@@ -108,10 +110,10 @@ def _compares(kind: int, left: int, right: int, numbers: Array) -> bool:
         return (left == right) == (kind == SAME)
     x, y = numbers[left], numbers[right]
     if x < y:
-        return kind == LESS or kind == AT_MOST or kind == UNEQUAL  # noqa: SIM109
+        return kind in (LESS, AT_MOST, UNEQUAL)
     if x > y:
-        return kind == GREATER or kind == AT_LEAST or kind == UNEQUAL  # noqa: SIM109
-    return x == y and (kind == AT_MOST or kind == AT_LEAST or kind == EQUAL)  # noqa: SIM109
+        return kind in (GREATER, AT_LEAST, UNEQUAL)
+    return x == y and kind in (AT_MOST, AT_LEAST, EQUAL)
 
 
 @helper
@@ -193,7 +195,12 @@ def _is_remembered(keys: Array, slot: int) -> bool:
 
 @helper
 def _search(
-    plan: tuple[Array, ...], scratch: tuple[Array, ...], probe: int, row: int, n_inputs: int, found: Array
+    plan: tuple[Array, ...],
+    scratch: tuple[Array, ...],
+    probe: int,
+    row: int,
+    n_inputs: int,
+    found: Array,
 ) -> float:
     """Measure one probe for the inputs in `values`, or give NaN if told to stop.
 

@@ -54,7 +54,9 @@ class PrologEngine:
 
     def prepare(self, probes: Sequence[Probe], n_inputs: int, inference_limit: int) -> Measure:
         batch = next(_serial_numbers)
-        limit = self._limit_for([lit for probe in probes for lit in probe.literals], inference_limit)
+        limit = self._limit_for(
+            [lit for probe in probes for lit in probe.literals], inference_limit
+        )
         janus.tell("prepare_probes", self.module, batch, limit, self._batch_text(probes, n_inputs))
         no_solution = [-np.inf if probe.sign else 0.0 for probe in probes]
 
@@ -179,7 +181,9 @@ class PrologEngine:
 def _distinct_on(rows: Ids, variables: Sequence[int]) -> tuple[Ids, Indices]:
     """One row for each value of these variables, in order, and which stands for each row."""
     columns = sorted({variable for variable in variables if variable < rows.shape[1]})
-    _, firsts, copy_of = np.unique(row_keys(rows[:, columns]), return_index=True, return_inverse=True)
+    _, firsts, copy_of = np.unique(
+        row_keys(rows[:, columns]), return_index=True, return_inverse=True
+    )
     return rows[np.sort(firsts)], np.argsort(np.argsort(firsts))[copy_of]
 
 

@@ -21,7 +21,15 @@ from pylogic.logic.values import checked_text, from_term, to_term
 
 
 def answers(kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """See `KnowledgeBase.query`. A bad goal is refused now, not at the first answer."""
+    """See `KnowledgeBase.query`."""
+    found = term_answers(kb, text, bindings)
+    return ({name: from_term(term) for name, term in answer.items()} for answer in found)
+
+
+def term_answers(
+    kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]
+) -> Iterator[dict[str, Term]]:
+    """A bad goal is refused now, not at the first answer."""
     goal = parse_term(checked_text(text), "<goal>", Syntax(kb._program.operators))
     match goal:
         case Compound("?-", (inner,)):
@@ -35,7 +43,7 @@ def answers(kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]) -> Iterat
     shown = [name for name in names if not name.startswith("_") and name not in bindings]
     given = {Variable(name): to_term(value) for name, value in bindings.items()}
     found = solve(kb, goal, [Variable(name) for name in shown], given)
-    return (dict(zip(shown, map(from_term, values), strict=True)) for values in found)
+    return (dict(zip(shown, values, strict=True)) for values in found)
 
 
 def solve(

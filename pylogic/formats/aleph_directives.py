@@ -20,7 +20,9 @@ def apply(goal: Term, bias: BiasBuilder, location: Location) -> bool:
             pass
         case Compound("determination", (head, body)):
             bias.determinations[indicated(head)].add(indicated(body))
-        case Compound("set" | "aleph_set", (str(name), int(value) | float(value))) if name in _SETTINGS:
+        case Compound("set" | "aleph_set", (str(name), int(value) | float(value))) if (
+            name in _SETTINGS
+        ):
             bias.settings[_SETTINGS[name]] = value
         case Compound("set" | "aleph_set", (name, _)):
             if name not in _ONLY_ABOUT_OUTPUT:

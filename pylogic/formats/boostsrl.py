@@ -36,7 +36,9 @@ _PLAIN_WORD = r"(?:-(?=[0-9.])|\w|\.(?=[0-9]))[\w.+\-]{0,999}"
 _PLAIN_QUOTED = r"""'[^'"\\\n]{0,999}'|"[^'"\\\n]{0,999}\""""
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9]*)\s*:(?!-)\s*")
 _MARKED_ARGUMENT = re.compile(r"[(,]\s*(?:[+#@`^$&:]|-(?![0-9.]))\s*[^\W0-9]|[(,]\s*@")
-_RULE_TOKEN = re.compile(rf"{_QUOTED}|[0-9]+\.[0-9]+(?:[eE][+-]?[0-9]+)?|(?P<word>\w+)(?P<call>\()?")
+_RULE_TOKEN = re.compile(
+    rf"{_QUOTED}|[0-9]+\.[0-9]+(?:[eE][+-]?[0-9]+)?|(?P<word>\w+)(?P<call>\()?"
+)
 _RULE_KEYWORDS = {"is", "mod", "rem", "true", "fail", "false"}
 
 # BoostSRL's name for a parameter; ours, and what to add to the value.
@@ -126,7 +128,12 @@ class _File:
             self.bias.modes += filter(None, [read_aleph_mode(statement)])
         elif text.startswith(":-"):
             padding = "\n" * (location.line - 1)
-            read_prolog(Source(f"{padding}{statement.text}.", self.source.name), self.contents, None, self.folder)
+            read_prolog(
+                Source(f"{padding}{statement.text}.", self.source.name),
+                self.contents,
+                None,
+                self.folder,
+            )
         elif ":-" in text:
             self.add(self.rule(statement), location)
         elif self.may_hold_modes and _MARKED_ARGUMENT.search(re.sub(_QUOTED, "q", statement.text)):
@@ -165,7 +172,9 @@ class _File:
         parts = []
         for child in tree.children[name is not None :]:
             is_token = isinstance(child, str)
-            parts.append(self.value(child) if is_token else (yield self.term(child, statement, depth + 1)))
+            parts.append(
+                self.value(child) if is_token else (yield self.term(child, statement, depth + 1))
+            )
         if name is None:
             return List(parts)
         if len(parts) > MAX_ARITY:
@@ -193,7 +202,9 @@ class _File:
             return format_term(bare_constant(word))
 
         text = _RULE_TOKEN.sub(as_prolog, statement.text)
-        return read_term(Statement(self.source, statement.offset, text), Syntax(double_quotes="atom"))
+        return read_term(
+            Statement(self.source, statement.offset, text), Syntax(double_quotes="atom")
+        )
 
     def directive(self, keyword: str, rest: Statement, location: Location) -> None:
         def parts(start: str) -> list[Any]:

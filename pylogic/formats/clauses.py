@@ -6,9 +6,18 @@ from collections.abc import Callable
 
 from pylogic.data.builder import ProgramBuilder
 from pylogic.errors import InputError, Location
-from pylogic.logic.goals import ALIAS_PREFIX, relation_name, rename_goals
+from pylogic.logic.goals import relation_name, rename_goals
 from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Compound, Predicate, Term, is_callable, is_ground, predicate_of
+from pylogic.logic.terms import (
+    Compound,
+    Predicate,
+    Term,
+    arguments_of,
+    is_callable,
+    is_ground,
+    make_goal,
+    predicate_of,
+)
 
 _NECKS = {":-": 0, "=>": 0, "-->": 2}  # with the arguments that each adds to its head
 _CONTROL = {",", ";", "->", "*->", "|"}
@@ -18,23 +27,22 @@ def add_clause(
     builder: ProgramBuilder, clause: Term, locate: Callable[[], Location], module: str = "user"
 ) -> None:
     clause = _unqualified(clause, module)
-    if isinstance(clause, Compound) and clause.name in _NECKS and len(clause.args) == 2:
-        head, body = _unqualified(clause.args[0], module), clause.args[1]
-        clause = Compound(clause.name, [head, body])
-        if clause.name != ":-" and isinstance(head, Compound) and head.name == ",":
-            head = head.args[0]  # the rest is a guard or a push-back list
-        name, arity = _defined_by(head)
-        clause = rename_goals(clause, relation_name)
-        builder.add_rule(Predicate(name, arity + _NECKS[predicate_of(clause).name]), clause, locate())  # type: ignore[arg-type]
-        return
-    predicate = _defined_by(clause)
-    assert is_callable(clause)
-    if predicate_of(clause).name.startswith(ALIAS_PREFIX):
-        clause = rename_goals(clause, relation_name)
-    if is_callable(clause) and is_ground(clause):
-        builder.add_fact(clause)
-    else:
-        builder.add_rule(predicate, clause, locate())
+    match clause:
+        case Compound(neck, (head, body)) if neck in _NECKS:
+            head = _unqualified(head, module)
+            rule = rename_goals(Compound(neck, [head, body]), relation_name)
+            if neck != ":-" and isinstance(head, Compound) and head.name == ",":
+                head = head.args[0]  # the rest is a guard or a push-back list
+            name, arity = _defined_by(head)
+            builder.add_rule(Predicate(name, arity + _NECKS[neck]), rule, locate())
+        case _:
+            predicate = _defined_by(clause)
+            assert is_callable(clause)
+            fact = make_goal(predicate.name, arguments_of(clause))
+            if is_ground(fact):
+                builder.add_fact(fact)
+            else:
+                builder.add_rule(predicate, fact, locate())
 
 
 def _unqualified(term: Term, module: str) -> Term:

@@ -11,7 +11,15 @@ from pylogic.logic.operators import LIBRARY_OPERATORS
 from pylogic.logic.printing import format_term
 from pylogic.logic.terms import Compound, Predicate, Term, members
 
-_WITHOUT_EFFECT = {"discontiguous", "encoding", "style_check", "meta_predicate", "use_rendering"}
+_WITHOUT_EFFECT = {
+    "discontiguous",
+    "encoding",
+    "meta_predicate",
+    "public",
+    "set_module",
+    "style_check",
+    "use_rendering",
+}
 
 
 def declare(goal: Term, program: Program) -> bool:
@@ -42,7 +50,9 @@ def _without_options(term: Term) -> list[Term]:
     found = []
     for member in members(term):
         is_qualified = isinstance(member, Compound) and member.name == "as"
-        found += members(member.args[0]) if is_qualified and isinstance(member, Compound) else [member]
+        found += (
+            members(member.args[0]) if is_qualified and isinstance(member, Compound) else [member]
+        )
     return found
 
 

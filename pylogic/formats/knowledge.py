@@ -60,11 +60,18 @@ def checked_rows(name: str, rows: Iterable[Any]) -> list[list[Term]]:
     for number, row in enumerate(rows, 1):
         values = row.tolist() if hasattr(row, "tolist") else row
         try:
-            found.append([to_term(value) for value in (values if isinstance(values, tuple | list) else [values])])
+            found.append(
+                [
+                    to_term(value)
+                    for value in (values if isinstance(values, tuple | list) else [values])
+                ]
+            )
         except InputError as error:
             raise InputError(f"{name}, row {number}: {error.cause}") from None
         if len(found[-1]) != len(found[0]):
-            raise InputError(f"{name}: row {number} has {len(found[-1])} values, row 1 {len(found[0])}")
+            raise InputError(
+                f"{name}: row {number} has {len(found[-1])} values, row 1 {len(found[0])}"
+            )
     return found
 
 

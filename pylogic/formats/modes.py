@@ -72,12 +72,15 @@ def _name(token: Any) -> str:
 
 def _argument(tree: Any, statement: Statement) -> ModeArgument:
     marker, name, class_mark = tree.children
-    if not isinstance(name, str):
+    if hasattr(name, "children"):
         return ModeArgument(Marker.EXACTLY, "[]")
     if marker in (None, "@"):
         constant = _name(name) if name.type == "QUOTED" else bare_constant(str(name))
         return ModeArgument(Marker.EXACTLY, format_term(constant))
     if marker == "$":
-        warn("the marker $ is not honoured, and is read as +", statement.source.locate(statement.offset))
+        warn(
+            "the marker $ is not honoured, and is read as +",
+            statement.source.locate(statement.offset),
+        )
         marker = "+"
     return ModeArgument(Marker(str(marker)), _name(name), class_mark is not None)

@@ -42,7 +42,9 @@ def read_popper_bias(source: Source, bias: BiasBuilder) -> None:
         # A tuple of one is written (a,).
         text = re.sub(r",(\s*\))", r" \1", statement.text)
         match read_term(Statement(source, statement.offset, text), Syntax()):
-            case Compound("head_pred" | "body_pred" as kind, (str(name), int(arity))) if 0 <= arity < 64:
+            case Compound("head_pred" | "body_pred" as kind, (str(name), int(arity))) if (
+                0 <= arity < 64
+            ):
                 place = source.locate(statement.offset)
                 declared[Predicate(name, arity), kind == "head_pred"] = place
             case Compound("type" | "direction" as kind, (str(name), items)):

@@ -34,7 +34,7 @@ def read_term(statement: Statement, syntax: Syntax) -> Term:
 
 
 def _kind(item: Item) -> str:
-    return item.type if isinstance(item, str) else item.data
+    return item.type if hasattr(item, "type") else item.data
 
 
 def _first_token(item: Item) -> Any:
@@ -125,7 +125,7 @@ class _TermReader:
             return "a full stop needs a space or a new line after it (dicts are not read)"
         if token.line > previous.line and token.column == 1:
             return "the clause before this one lacks its full stop"
-        if isinstance(before, str) and before.end_pos == token.start_pos:
+        if previous is before and previous.end_pos == token.start_pos:
             return f"a name that starts as {before[:20]}{token[:20]} needs quotes"
         if token == "(":
             return "no space may stand between a name and its ("

@@ -17,12 +17,16 @@ from pylogic.logic.terms import Compound, Term, is_callable, is_ground, predicat
 def materialise(builder: ProgramBuilder, rules: Sequence[tuple[Term, Location]]) -> None:
     """Each rule sees the facts so far, those of the rules before it included."""
     for rule, location in rules:
-        head, body = rule.args if isinstance(rule, Compound) and rule.name == ":-" else (rule, "true")
+        head, body = (
+            rule.args if isinstance(rule, Compound) and rule.name == ":-" else (rule, "true")
+        )
         if not is_callable(head):
             raise InputError("precompute takes a rule, such as h(X) :- b(X)", location)
         with KnowledgeBase(builder.build()) as kb:
             try:
-                answers = list(itertools.islice(solve(kb, body, [head]), MAX_PRECOMPUTED_ANSWERS + 1))
+                answers = list(
+                    itertools.islice(solve(kb, body, [head]), MAX_PRECOMPUTED_ANSWERS + 1)
+                )
             except RuleError as error:
                 raise InputError(f"cannot precompute this rule: {error}", location) from None
         if len(answers) > MAX_PRECOMPUTED_ANSWERS:

@@ -154,7 +154,9 @@ class _PrologFile:
         imports: list[Term] | None = None,
     ) -> None:
         if isinstance(name, Compound) and name.name == "library":
-            declare(Compound("use_module", [name, *(imports or ())]), self.contents.background.program)
+            declare(
+                Compound("use_module", [name, *(imports or ())]), self.contents.background.program
+            )
             return
         given = self.folder / _file_name(name)
         path = next((path for path in (Path(f"{given}.pl"), given) if path.is_file()), None)

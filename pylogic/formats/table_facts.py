@@ -25,7 +25,9 @@ def add_table(builder: ProgramBuilder, table: Table) -> None:
     columns = [interned(builder.symbols, column) for column in table.columns]
     whole = Predicate(table.name, len(columns))
     key = named_key(table)
-    headers = [key_header(table, key) if at == key else header for at, header in enumerate(table.headers)]
+    headers = [
+        key_header(table, key) if at == key else header for at, header in enumerate(table.headers)
+    ]
     if len(columns) > (_WIDEST_LINK_TABLE if key is None else 2):
         add_columns(builder, table, [] if key is None else [key])
         builder.program.redundant.add(whole)
@@ -70,7 +72,12 @@ def named_key(table: Table) -> int | None:
     if "id" in names:
         return names.index("id")
     plural = re.sub(r"[\W_]", "", table.name.lower())
-    singulars = {plural, plural.removesuffix("s"), plural.removesuffix("es"), re.sub("ies$", "y", plural)}
+    singulars = {
+        plural,
+        plural.removesuffix("s"),
+        plural.removesuffix("es"),
+        re.sub("ies$", "y", plural),
+    }
     own = {singular + ending for singular in singulars for ending in ("", "id", "name", "key")}
     return 0 if names and names[0] in own | {"name", "key"} else None
 

@@ -57,7 +57,10 @@ def read_table(path: Path) -> Table:
     texts = [[cells[position] for _, cells in rows] for position in range(width)]
     texts = [column for column in texts if any(column)]
     if _starts_with_data(texts):
-        warn("this looks like data, not a header, so it is read as a row", Location(source.name, rows[0][0]))
+        warn(
+            "this looks like data, not a header, so it is read as a row",
+            Location(source.name, rows[0][0]),
+        )
         texts = [["", *column] for column in texts]
     headers = _distinct_headers([column[0] for column in texts], source.name)
     columns = [
@@ -138,7 +141,9 @@ def _without_title(rows: list[_Row], name: str) -> list[_Row]:
 def _fit_to_width(cells: list[str], width: int, delimiter: str, location: Location) -> None:
     if len(cells) < width or any(cells[width:]):
         advice = f" Quote a cell that holds {delimiter!r}." if len(cells) > width else ""
-        raise InputError(f"this row has {len(cells)} cells, and the header {width}.{advice}", location)
+        raise InputError(
+            f"this row has {len(cells)} cells, and the header {width}.{advice}", location
+        )
     del cells[width:]
 
 
@@ -184,8 +189,12 @@ def _numbers_with_commas(texts: set[str], delimiter: str, place: str) -> dict[st
             " Save it with decimal points and no thousands separators."
         )
     if may_be_decimal:
-        return {text: bare_constant(re.sub(r"[. \u00a0]", "", text).replace(",", ".")) for text in texts}
-    return {text: bare_constant(text.replace(",", "")) for text in texts} if may_be_thousands else {}
+        return {
+            text: bare_constant(re.sub(r"[. \u00a0]", "", text).replace(",", ".")) for text in texts
+        }
+    return (
+        {text: bare_constant(text.replace(",", "")) for text in texts} if may_be_thousands else {}
+    )
 
 
 def _with_whole_numbers(cells: list[Cell]) -> list[Cell]:

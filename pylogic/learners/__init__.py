@@ -1,0 +1,57 @@
+"""The learners, found by the name of their method.
+
+Each method is a module with its `LEARNERS`, and `learner_for(data)`, which gives the one that
+suits the data or says why none does.
+"""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from pylogic.errors import InputError, ModelFileError, did_you_mean
+from pylogic.files import PathLike
+
+if TYPE_CHECKING:
+    from pylogic.data.task import Task
+    from pylogic.learners.base import Learner
+
+METHODS = {"boost": "boosting"}
+
+
+def learn(task: Task, method: str = "boost", **parameters: Any) -> Learner:
+    """Do what `pylogic learn` does: warn of what will hurt, and fit on the task's training part."""
+    from pylogic.diagnosis import warn_of_serious_findings
+
+    learner = make_learner(method, task.train, **parameters)
+    warn_of_serious_findings(task)
+    return learner.fit(task.train)
+
+
+def make_learner(method: str, data: Any, **parameters: Any) -> Learner:
+    if method not in METHODS:
+        hint = did_you_mean(method, METHODS) or f" The methods are {', '.join(METHODS)}."
+        raise InputError(f"there is no method {method}.{hint}")
+    return _module(method).learner_for(data)().set_params(**parameters)
+
+
+def load_model(path: PathLike) -> Learner:
+    """Read a file that `save` or `pylogic learn` wrote."""
+    from pylogic.models.model_file import read_model, refusing_damage
+
+    stored = read_model(path)
+    with refusing_damage(path):
+        known = _module(stored.method).LEARNERS if stored.method in METHODS else ()
+        kind = next((each for each in known if each.__name__ == stored.learner), None)
+        if kind is None or not set(stored.parameters) <= set(kind().get_params()):
+            raise ModelFileError(
+                f"{path} holds a {stored.learner} from a newer pylogic. Upgrade pylogic."
+            )
+        learner = kind(**stored.parameters)
+        learner._restore(stored.state)
+    return learner
+
+
+def _module(method: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{METHODS[method]}")

@@ -17,7 +17,9 @@ from pylogic.logic.terms import Compound, List, Number, String, Term, Variable, 
 
 _SYMBOL_CHARS = frozenset("#$&*+-./:<=>?@^~\\")
 # Letters beyond Latin-1 are quoted: whether they may stand bare depends on Prolog's version.
-_BARE_ATOM = re.compile(r"[a-zß-öø-ÿ][0-9A-Za-z_À-ÖØ-öø-ÿ]*|(?!/\*|\.\Z)[#$&*+\-./:<=>?@^~\\]+|[!;]")
+_BARE_ATOM = re.compile(
+    r"[a-zß-öø-ÿ][0-9A-Za-z_À-ÖØ-öø-ÿ]*|(?!/\*|\.\Z)[#$&*+\-./:<=>?@^~\\]+|[!;]"
+)
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 
 _STANDARD = OperatorTable()

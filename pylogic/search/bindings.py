@@ -10,9 +10,9 @@ from pylogic.logic.literals import Body
 from pylogic.search.families import Family, with_room
 
 # Past these, a conjunction's variables are not offered to later tests: its join is too large.
-_BINDINGS_PER_EXAMPLE = 100
+_BINDINGS_PER_EXAMPLE = 30
 _SPARE_BINDINGS = 30_000
-_PROBES_PER_EXAMPLE = 5_000
+_PROBES_PER_EXAMPLE = 1_000
 _SPARE_PROBES = 2_000_000
 
 
@@ -29,11 +29,14 @@ class Block:
 class Bindings:
     """The solutions of a conjunction, found as examples first need them."""
 
-    def __init__(self, coverage: Coverage, literals: Body, n_variables: int, blocks: list[Block]) -> None:
+    def __init__(
+        self, coverage: Coverage, literals: Body, n_variables: int, blocks: list[Block]
+    ) -> None:
         self._coverage = coverage
         self._literals = literals
         self._table: Ids = np.empty((0, n_variables), np.int32)
         self._n_rows = 0
+        self._allowance = _SPARE_BINDINGS
         self.blocks = blocks
         # Where each example's rows start and end.
         self.spans = np.full((len(coverage.rows) if blocks else 0, 2), -1, np.int32)
@@ -52,9 +55,11 @@ class Bindings:
         self.blocks = [block for block in self.blocks if self._extend(block, most_work)]
 
     def _solve(self, examples: Indices) -> bool:
-        rows, owners = self._coverage.rows[examples], np.arange(len(examples))
+        rows: Ids = self._coverage.rows[examples]
+        owners: Ids = np.arange(len(examples), dtype=np.int32)
         if self._literals:
-            most = _SPARE_BINDINGS + _BINDINGS_PER_EXAMPLE * len(examples)
+            self._allowance += _BINDINGS_PER_EXAMPLE * len(examples)
+            most = self._allowance - self._n_rows
             found = self._coverage.engine.solutions(self._literals, rows, most)
             if len(found) == most or found.min(initial=0) < 0:
                 return False

@@ -125,7 +125,9 @@ def with_room(array: NDArray[Any], n_rows: int) -> NDArray[Any]:
 def _probes(
     vocabulary: Vocabulary, given: tuple[Variable, ...], max_size: int, counts: bool
 ) -> Iterator[tuple[Candidate, Probe, Floats]]:
-    def thresholds(candidate: Candidate, variable: int) -> Iterator[tuple[Candidate, Probe, Floats]]:
+    def thresholds(
+        candidate: Candidate, variable: int
+    ) -> Iterator[tuple[Candidate, Probe, Floats]]:
         cuts = vocabulary.thresholds.get(candidate.variables[variable].type)
         if cuts is not None:
             yield candidate, Probe(candidate.literals, 1, 1, variable), np.nextafter(cuts, np.inf)

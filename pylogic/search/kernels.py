@@ -22,7 +22,7 @@ def number_rows(rows: Array, buckets: Array, seen: Array, n_seen: int, numbers: 
     `buckets` is a hash table of places, -1 where empty, whose size is a power of two.
     """
     for row in range(len(rows)):
-        mixed = 0
+        mixed: Any = 0
         for column in range(rows.shape[1]):
             mixed = (mixed + np.int64(rows[row, column])) * 1_540_483_477 & 0xFFFFFFFF
             mixed ^= mixed >> 15
@@ -55,7 +55,7 @@ def set_bits(values: Array, first_features: Array, levels: Array, bits: Array) -
 
 
 @helper
-def _add_where_set(sums: Array, index: int, word: int, values: Array, row: int) -> None:
+def _add_where_set(sums: Array, index: int, word: Any, values: Array, row: int) -> None:
     while word:
         lowest = word & -word
         word ^= lowest
@@ -100,7 +100,9 @@ def sum_by_feature(
         first, last = spans[examples[row], 0], spans[examples[row], 1]
         if last - first == 1 and pooled[slots[first], width - 1]:
             for index in range(n_words):
-                _add_where_set(sums, index, np.int64(bits[slots[first], index]), pooled, slots[first])
+                _add_where_set(
+                    sums, index, np.int64(bits[slots[first], index]), pooled, slots[first]
+                )
             for column in range(width):
                 pooled[slots[first], column] = 0.0
 

@@ -123,7 +123,9 @@ def _canonical(literals: Body, n_given: int) -> Body:
     """The same for conjunctions that differ only in order. A rare miss costs only time."""
 
     def order(literal: Literal) -> tuple[str, list[str]]:
-        masked = ["" if isinstance(arg, int) and arg >= n_given else str(arg) for arg in literal.args]
+        masked = [
+            "" if isinstance(arg, int) and arg >= n_given else str(arg) for arg in literal.args
+        ]
         return literal.name, masked
 
     return standardised(tuple(sorted(literals, key=order)), n_given)[0]
@@ -161,7 +163,9 @@ def _filled(shape: _Shape) -> Iterator[Candidate]:
             counts[counts.index(max(counts))] = max(counts) * 3 // 4
     options = [
         [_with_constants(literal, template, values) for values in template.constants[:count]]
-        for literal, template, count in zip(shape.candidate.literals, shape.templates, counts, strict=True)
+        for literal, template, count in zip(
+            shape.candidate.literals, shape.templates, counts, strict=True
+        )
     ]
     for literals in itertools.product(*options):
         yield shape.candidate._replace(literals=literals)

@@ -11,6 +11,7 @@ from pylogic.engine.coverage import Coverage
 from pylogic.logic.literals import Body, independent_parts, standardised, variables_in
 from pylogic.search.bindings import Bindings, Block
 from pylogic.search.families import Family
+from pylogic.search.head import Head
 from pylogic.search.refinement import Variable
 from pylogic.search.scope import Scope
 from pylogic.search.vocabulary import Vocabulary
@@ -32,14 +33,13 @@ class SearchSpace:
     It may join two parts, or use more than two variables from above, only with a single literal.
     """
 
-    def __init__(
-        self, vocabulary: Vocabulary, coverage: Coverage, node_size: int, counts: bool
-    ) -> None:
+    def __init__(self, vocabulary: Vocabulary, head: Head, node_size: int, counts: bool) -> None:
         self.vocabulary = vocabulary
-        self.coverage = coverage
+        self.head = head
+        self.coverage = Coverage(vocabulary.engine, head.rows)
         self.node_size = node_size
         self._counts = counts
-        self._n_head = coverage.n_head
+        self._n_head = len(head.types)
         self._families: dict[tuple[tuple[Variable, ...], int], Family] = {}
         self._bindings: dict[tuple[Body, tuple[str, ...], int], Bindings] = {}
         arities = [template.mode.predicate.arity for template in vocabulary.templates]
@@ -57,7 +57,12 @@ class SearchSpace:
                 bindings, numbers = self._bindings_of(scope, [parts[index] for index in chosen])
                 bindings.prepare(examples)
                 found += [
-                    Offer(block, bindings, tuple(numbers[each] for each in block.variables), frozenset(chosen))
+                    Offer(
+                        block,
+                        bindings,
+                        tuple(numbers[each] for each in block.variables),
+                        frozenset(chosen),
+                    )
                     for block in bindings.blocks
                 ]
         return found
@@ -95,7 +100,8 @@ class SearchSpace:
                 is_free = is_head_only or (size <= 2 and not second_part)
                 # In a fixed order, so that fewer families serve more blocks.
                 variables = sorted(chosen, key=lambda number: (number >= n_head, types[number]))
-                given = tuple(Variable(types[number], number < n_head) for number in variables)
+                is_own = not self.head.opening
+                given = tuple(Variable(types[each], is_own and each < n_head) for each in variables)
                 family = self._family(given, self.node_size if is_free else 1)
                 if family.probes:
                     yield Block(family, tuple(variables))

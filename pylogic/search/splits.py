@@ -79,7 +79,12 @@ class SplitFinder:
 
 class _Node:
     def __init__(
-        self, finder: SplitFinder, offers: list[Offer], examples: Indices, statistics: Floats, gain: Gain
+        self,
+        finder: SplitFinder,
+        offers: list[Offer],
+        examples: Indices,
+        statistics: Floats,
+        gain: Gain,
     ) -> None:
         self.finder = finder
         self.offers = offers
@@ -95,7 +100,9 @@ class _Node:
         offers = [offer for offer in self.offers if not offer.parts & used]
         families = [offer.block.family for offer in offers]
         counts = [int(family.sizes.searchsorted(room, "right")) for family in families]
-        sums, starts = self.sums(offers, counts, self.holders(choice.picks) if choice.picks else slice(None))
+        sums, starts = self.sums(
+            offers, counts, self.holders(choice.picks) if choice.picks else slice(None)
+        )
         lengths, sizes = np.zeros(len(sums)), np.full(len(sums), room + 1)
         for family, start, count in zip(families, starts.tolist(), counts, strict=False):
             lengths[start : start + count] = family.lengths[:count]
@@ -112,7 +119,9 @@ class _Node:
             which = int(starts.searchsorted(live[best], "right")) - 1
             pick = _Pick(offers[which], int(live[best] - starts[which]))
             size = choice.size + int(sizes[best])
-            found.append(_Choice((*choice.picks, pick), float(scores[best]), size, float(lengths[best])))
+            found.append(
+                _Choice((*choice.picks, pick), float(scores[best]), size, float(lengths[best]))
+            )
             if room > 1:
                 if not rank:
                     scores[sizes == room] = -np.inf
@@ -133,7 +142,9 @@ class _Node:
         for (block, bindings, _, _), start, end in zip(offers, starts, starts[1:], strict=False):
             if start < end:
                 bits = block.family.bits
-                add(examples, statistics, bindings.spans, block.slots, bits, pooled, sums[start:end])
+                add(
+                    examples, statistics, bindings.spans, block.slots, bits, pooled, sums[start:end]
+                )
         return sums, starts
 
     def holders(self, picks: Sequence[_Pick]) -> NDArray[np.bool_]:
@@ -171,7 +182,9 @@ class _Node:
         added = {*probe.literals, marker}
         parts = independent_parts((*scope.literals, *probe.literals, marker), scope.n_head)
         linked: Body = sum((part for part in parts if not added.isdisjoint(part)), ())
-        literals, numbers = standardised(tuple(each for each in linked if each is not marker), scope.n_head)
+        literals, numbers = standardised(
+            tuple(each for each in linked if each is not marker), scope.n_head
+        )
         coverage = self.finder.space.coverage
         exact = Probe(literals, 1, probe.sign, numbers[probe.variable])
         values = coverage.engine.measure(exact, coverage.rows[self.examples])

@@ -17,6 +17,7 @@ import numpy as np
 from pylogic.data.symbols import Floats, Indices
 from pylogic.engine.coverage import Coverage, open_questions
 from pylogic.logic.literals import Condition
+from pylogic.search.head import Head
 from pylogic.search.scope import Scope, Test
 from pylogic.search.splits import Split, SplitFinder
 from pylogic.search.thresholds import Gain
@@ -33,7 +34,8 @@ class Node:
     test: Test = ()
     gain: float = 0.0
     branches: tuple[Node, ...] = ()  # yes, no
-    _questions: list[Condition] | None = field(default=None, repr=False)
+    # What the test asks of the engine, by the number of variables that count as the head's.
+    _questions: dict[int, list[Condition]] = field(default_factory=dict, repr=False)
 
     def walk(self, passed: Test = ()) -> Iterator[tuple[Node, Test]]:
         """Each node with the conditions passed to reach it, `yes` before `no`."""
@@ -56,9 +58,10 @@ class Node:
             if not node.branches:
                 yield node, positions
                 continue
-            if node._questions is None:
-                node._questions = open_questions(scope.literals, node.test, scope.n_head)
-            holds = coverage.covered(node._questions, examples[positions])
+            if scope.n_head not in node._questions:
+                questions = open_questions(scope.literals, node.test, scope.n_head)
+                node._questions[scope.n_head] = questions
+            holds = coverage.covered(node._questions[scope.n_head], examples[positions])
             pending.append((node.branches[1], scope, positions[~holds]))
             pending.append((node.branches[0], scope.after(node.test), positions[holds]))
 
@@ -94,7 +97,7 @@ def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Gro
                 heapq.heappush(waiting, entry)
         return node
 
-    head_types = finder.space.vocabulary.head_types
+    head_types = finder.space.head.types
     root = leaf(Scope(len(head_types), head_types), np.arange(len(examples)), 0)
     n_leaves = 1
     while waiting and n_leaves < growth.max_leaves:
@@ -107,3 +110,11 @@ def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Gro
             leaf(scope, positions[~split.is_covered], depth),
         )
     return root
+
+
+def with_opening(tree: Node, head: Head) -> Node:
+    """A grown tree, made to stand on the target's own arguments."""
+    if not head.opening or not tree.branches:
+        return tree
+    otherwise = Node((0.0,) * len(tree.value), 0)
+    return Node(tree.value, tree.n_examples, (Condition(head.opening),), 0.0, (tree, otherwise))

@@ -71,13 +71,11 @@ class Vocabulary:
         engine: Engine,
         *,
         thresholds: bool = True,
-        bridge_sole_relation: bool = False,
         without: Collection[Predicate] = (),
     ) -> None:
         self.examples = examples
         self.engine = engine
         self.program = engine.program
-        self.head_types = examples._target.types
         usable = [mode for mode in usable_modes(examples) if mode.predicate not in without]
         modes = list(dict.fromkeys(variant for mode in usable for variant in _plain_variants(mode)))
         self._computed: dict[str, list[Ids]] = defaultdict(list)  # by type: what rules gave
@@ -88,16 +86,12 @@ class Vocabulary:
             self._find_measures(modes)
             for mode, table in list(answers.items()):
                 answers.update(dict.fromkeys(self._measured_variants(mode, table), table))
-        bridgers = set(examples._bias.bridgers)
-        entries = {mode.predicate for mode in modes if set(mode.types) & set(self.head_types)}
-        if bridge_sole_relation and len(entries) == 1 and entries != {m.predicate for m in modes}:
-            bridgers |= entries  # every rule must start with it, so it says nothing by itself
         self.templates = [
             Template(
                 mode,
                 is_built_in(mode.predicate, self.program),
                 self._runs_code(mode),
-                mode.predicate in bridgers,
+                mode.predicate in examples._bias.bridgers,
                 self._constants(mode, table),
             )
             for mode, table in answers.items()
@@ -156,7 +150,10 @@ class Vocabulary:
         values = np.column_stack([inputs[found[:, 0]], found[:, 1:]])
         values = values[(values >= 0).all(axis=1)]
         intern = self.program.symbols.intern_text
-        columns = [values[:, arg] if isinstance(arg, int) else np.full(len(values), intern(arg)) for arg in args]
+        columns = [
+            values[:, arg] if isinstance(arg, int) else np.full(len(values), intern(arg))
+            for arg in args
+        ]
         return np.column_stack(columns).astype(np.int32)
 
     def _constants(self, mode: Mode, answers: Ids) -> tuple[tuple[str, ...], ...]:
@@ -167,7 +164,9 @@ class Vocabulary:
         ranges = [self.examples._bias.ranges.get(mode.types[position]) for position in positions]
         is_computed = self._runs_code(mode) or mode.predicate not in self.program.tables
         if is_computed and all(ranges):
-            return tuple(itertools.islice(itertools.product(*filter(None, ranges)), _MOST_CONSTANTS))
+            return tuple(
+                itertools.islice(itertools.product(*filter(None, ranges)), _MOST_CONSTANTS)
+            )
         rows = answers[:, positions]
         _, firsts, counts = np.unique(row_keys(rows), return_index=True, return_counts=True)
         rows = rows[firsts[np.lexsort((firsts, -counts))]]
@@ -179,8 +178,8 @@ class Vocabulary:
 
     def _find_measures(self, modes: list[Mode]) -> None:
         """A type of numbers is a measure, unless they are integers that things are looked up by."""
-        keys = set(self.head_types)
-        types = dict.fromkeys(self.head_types)
+        keys = set(self.examples._target.types)
+        types = dict.fromkeys(self.examples._target.types)
         for mode in modes:
             is_lookup = mode.predicate in self.program.tables and not self._runs_code(mode)
             for argument in mode.arguments:
@@ -215,7 +214,10 @@ class Vocabulary:
 
 def _plain_variants(mode: Mode) -> Iterator[Mode]:
     choices = [
-        [argument._replace(marker=marker) for marker in _EITHER.get(argument.marker, [argument.marker])]
+        [
+            argument._replace(marker=marker)
+            for marker in _EITHER.get(argument.marker, [argument.marker])
+        ]
         for argument in mode.arguments
     ]
     for arguments in itertools.islice(itertools.product(*choices), 64):

@@ -7,11 +7,11 @@ Each format is a module here with `DESCRIPTION`, the `OPTIONS` that it alone tak
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pylogic.data.examples import Modes
-from pylogic.data.task import Task
+from pylogic.data.task import Split, Task
 from pylogic.errors import InputError
 from pylogic.files import PathLike
 from pylogic.formats.tasks.request import Request
@@ -26,24 +26,25 @@ def load_task(
     target: str | None = None,
     modes: Modes | None = None,
     fold: int | None = None,
+    inference_limit: int | None = None,
     **options: Any,
 ) -> Task:
     """Read a task from a folder, a file, or data frames by name. The format is detected.
 
     `target` may be left out where there is only one. `modes`, a file or a list of declarations,
-    replaces the task's own. `fold` counts from 1.
+    replaces the task's own. `fold` counts from 1. `inference_limit` is that of its knowledge bases.
     """
-    return read_task(Request(source, target, modes, options), fold)
+    return read_task(Request(source, target, modes, options), fold, inference_limit)
 
 
-def read_task(request: Request, fold: int | None = None) -> Task:
+def read_task(request: Request, fold: int | None, inference_limit: int | None) -> Task:
     try:
-        return _read_task(request, fold)
+        return Task(request.name, _splits(request), fold, inference_limit)
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
 
 
-def _read_task(request: Request, fold: int | None) -> Task:
+def _splits(request: Request) -> list[Callable[[], Split]]:
     if request.is_path and not request.path.exists():
         raise no_such_file(request.path)
     descriptions = []
@@ -52,6 +53,8 @@ def _read_task(request: Request, fold: int | None) -> Task:
         if splits := module.splits(request):
             for option in set(request.options) - set(module.OPTIONS):
                 raise InputError(f"{option} does not apply to {module.DESCRIPTION}")
-            return Task(request.name, splits, fold)
+            return splits
         descriptions.append(f"\n  - {module.DESCRIPTION}")
-    raise InputError(f"{request.name} is none of the tasks that can be read:{''.join(descriptions)}")
+    raise InputError(
+        f"{request.name} is none of the tasks that can be read:{''.join(descriptions)}"
+    )

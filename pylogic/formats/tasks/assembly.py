@@ -73,8 +73,12 @@ def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: s
     true, false = positives.table(predicate), negatives.table(predicate)
     if values := contents.values.get(predicate):
         if len(values) != len(true) or len(false):
-            raise InputError(f"{name}: some examples of {predicate} have a value and some have none")
-        return make_examples(kb, predicate, true, as_labels(values, Kind.REGRESSION), bias, Kind.REGRESSION)
+            raise InputError(
+                f"{name}: some examples of {predicate} have a value and some have none"
+            )
+        return make_examples(
+            kb, predicate, true, as_labels(values, Kind.REGRESSION), bias, Kind.REGRESSION
+        )
     position = _class_position(bias, predicate, true, false, request.known_target)
     if position is None:
         labels = np.repeat([1, 0], [len(true), len(false)])
@@ -93,7 +97,9 @@ def choose_target(stated: list[Predicate], bias: Bias, request: Request, name: s
         return request.known_target.predicate
     candidates = stated
     if request.target is not None:
-        candidates = [each for each in stated if request.target in (each.name, f"{each.name}/{each.arity}")]
+        candidates = [
+            each for each in stated if request.target in (each.name, f"{each.name}/{each.arity}")
+        ]
         if not candidates:
             near = did_you_mean(request.target, [predicate.name for predicate in stated])
             others = f" It has {some_of(stated, 8)}." if stated else ""
@@ -165,7 +171,9 @@ def _types_by_overlap(kb: KnowledgeBase, predicate: Predicate, rows: Ids, bias: 
             (
                 (int(np.isin(column, values).sum()), argument.type)
                 for mode in bias.body_modes(predicate)
-                for argument, values in zip(mode.arguments, kb._program.table(mode.predicate).T, strict=True)
+                for argument, values in zip(
+                    mode.arguments, kb._program.table(mode.predicate).T, strict=True
+                )
             ),
             default=(0, ""),
         )

@@ -35,7 +35,9 @@ def _is_part(folder: Path) -> bool:
 def _backgrounds(folder: Path) -> list[Path]:
     """The part's own, or else the nearest above it within the task, or else its training part's."""
     places = [folder]
-    while len(places) < 3 and places[-1].resolve().name.lower().startswith(("train", "test", "fold")):
+    while len(places) < 3 and places[-1].resolve().name.lower().startswith(
+        ("train", "test", "fold")
+    ):
         places.append(places[-1] / ".." if places[-1].name in ("", "..") else places[-1].parent)
     for place in (*places, folder.parent / "train"):
         if place.is_dir():

@@ -40,7 +40,9 @@ def _split_in(folder: Path, is_part: Callable[[Path], bool]) -> Folders | None:
     return (folder, None) if is_part(folder) else None
 
 
-def splits_from(folders: list[Folders], read: Callable[[Path], Reading]) -> list[Callable[[], Split]]:
+def splits_from(
+    folders: list[Folders], read: Callable[[Path], Reading]
+) -> list[Callable[[], Split]]:
     return [
         partial(split_of, partial(read, train), partial(read, test) if test else None)
         for train, test in folders

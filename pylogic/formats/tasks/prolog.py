@@ -59,7 +59,10 @@ def _read(request: Request, path: Path) -> Reading:
         files = files_in(request.path, *_SUFFIXES) + files
     contents = Contents()
     for file in files:
-        is_modes = isinstance(request.modes, str | Path) and file.resolve() == Path(request.modes).resolve()
+        is_modes = (
+            isinstance(request.modes, str | Path)
+            and file.resolve() == Path(request.modes).resolve()
+        )
         if not (contents.has_read(file) or is_modes):
             read_prolog_file(file, contents)
     take_wrapped_examples(contents)

@@ -41,7 +41,9 @@ class Request:
         """The source if it is such a file, or such files directly inside it."""
         if not self.is_path:
             return []
-        return files_in(self.path, *suffixes) if self.path.is_dir() else _having([self.path], suffixes)
+        return (
+            files_in(self.path, *suffixes) if self.path.is_dir() else _having([self.path], suffixes)
+        )
 
 
 def files_in(folder: Path, *suffixes: str) -> list[Path]:

@@ -136,7 +136,9 @@ def _key_columns(
         if key == label:
             raise InputError(f"{table.name}.{table.headers[key]} is the key, so it is no target")
         return [key]
-    elsewhere = {cell for other in tables if other is not table for cells in other.columns for cell in cells}
+    elsewhere = {
+        cell for other in tables if other is not table for cells in other.columns for cell in cells
+    }
 
     def refers(position: int) -> bool:
         cells = table.columns[position]

@@ -28,7 +28,9 @@ def softmax(scores: Floats) -> Floats:
 
 
 def predictions(kind: Kind, scores: Floats) -> Floats:
-    return {Kind.BINARY: sigmoid, Kind.MULTICLASS: softmax, Kind.REGRESSION: np.copy}[kind](scores)
+    if kind is Kind.REGRESSION:
+        return scores
+    return sigmoid(scores) if kind is Kind.BINARY else softmax(scores)
 
 
 class Logistic:

@@ -2,38 +2,23 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pylogic import progress
 from pylogic.data.symbols import Floats, Indices
 from pylogic.learners.boosting.losses import Logistic, Loss
+from pylogic.learners.boosting.settings import FEWEST_TREES, Settings
 from pylogic.search.splits import SplitFinder
 from pylogic.search.trees import Growth, Node, grow
 
-E = lambda k, d: float(os.environ.get(k, d))
-MOST_TREES = int(E("MOST", 300))
-_FEWEST_TREES = int(E("FEWEST", 20))
-_PATIENCE = int(E("PAT", 20))
+_PATIENCE = 20  # trees without progress
+_PROGRESS = 0.001  # of the first loss
+_SAMPLES_DRAWN_AHEAD = 32
 _CLASSIC_PRIOR = -1.8
 _CLASSIC_SETTLED_VARIANCE = 0.0025
 _CLASSIC_SMALLEST_NODE = 10
-
-
-@dataclass(frozen=True)
-class Settings:
-    """An estimator's parameters, with nothing left open."""
-
-    is_classic: bool
-    learning_rate: float
-    max_depth: int
-    max_leaves: float
-    min_samples_leaf: int
-    l2_regularization: float
-    subsample: float
-    neg_pos_ratio: float
 
 
 @dataclass(frozen=True)
@@ -60,7 +45,7 @@ class Booster:
         self.watched = examples[:0] if watched is None else watched
         self.trees: list[Node] = []
         self.is_binary = isinstance(problem.loss, Logistic)
-        self.negative_share = self._negative_share()
+        self.negative_share = settings.negative_share
         self.is_negative = (problem.truth[:, 0] == 0) & self.is_binary
         # Each example's weight in the world that the trees see, where negatives are thinned out.
         self.thinned = problem.weights * np.where(self.is_negative, self.negative_share, 1.0)
@@ -75,28 +60,28 @@ class Booster:
         """Thinning the negatives raises every log-odds by the same amount, which this undoes."""
         return self.start + (0.0 if self.settings.is_classic else np.log(self.negative_share))
 
-    def add_trees(self, n_trees: int, activity: str) -> None:
+    def add_tree(self) -> None:
+        self._catch_up(self.examples)
+        self.trees.append(self._grow(self._sample()))
+
+    def add_trees(self, n_trees: int) -> None:
         """Samples are drawn first, so that a tree is applied only to examples that will need it."""
-        for first in range(0, n_trees, 32):
-            samples = [self._sample() for _ in range(min(32, n_trees - first))]
+        for first in range(0, n_trees, _SAMPLES_DRAWN_AHEAD):
+            samples = [self._sample() for _ in range(min(_SAMPLES_DRAWN_AHEAD, n_trees - first))]
             last_use = np.full(len(self.scores), -1)
             for position, sample in enumerate(samples):
                 last_use[sample] = position
             for position, sample in enumerate(samples):
-                progress.report(activity, first + position, n_trees)
+                progress.report("growing trees", first + position, n_trees)
                 self._catch_up(np.flatnonzero(last_use >= position))
                 self.trees.append(self._grow(sample))
 
     def watched_loss(self) -> float:
         self._catch_up(self.watched)
-        values = self.problem.loss.values(self.problem.truth[self.watched], self.scores[self.watched])
+        values = self.problem.loss.values(
+            self.problem.truth[self.watched], self.scores[self.watched]
+        )
         return float(values @ self.thinned[self.watched])
-
-    def _negative_share(self) -> float:
-        n_positive = self.problem.truth[self.examples].sum()
-        if not self.is_binary or not 0 < n_positive < len(self.examples):
-            return 1.0
-        return min(1.0, self.settings.neg_pos_ratio * n_positive / (len(self.examples) - n_positive))
 
     def _sample(self) -> Indices:
         chances = np.where(self.is_negative[self.examples], self.negative_share, 1.0)
@@ -116,11 +101,15 @@ class Booster:
         if settings.is_classic:
             curvatures = np.ones_like(curvatures)
         weights = problem.weights[sample, None]
-        return fit_tree(problem.finder, sample, gradients * weights, curvatures * weights, settings, self.random)
+        return fit_tree(problem.finder, sample, gradients * weights, curvatures * weights, settings)
 
 
 def fit_tree(
-    finder: SplitFinder, examples: Indices, gradients: Floats, curvatures: Floats, settings: Settings, random=None
+    finder: SplitFinder,
+    examples: Indices,
+    gradients: Floats,
+    curvatures: Floats,
+    settings: Settings,
 ) -> Node:
     """A tree of Newton steps. With a curvature of 1 it is a least-squares regression tree."""
     ridge = settings.l2_regularization + 1e-12
@@ -135,13 +124,11 @@ def fit_tree(
     def gain(sums: Floats, total: Floats) -> Floats:
         gains = strength(sums) + strength(total - sums) - strength(total[None])
         is_allowed = (sums[:, -1] >= smallest) & (sums[:, -1] <= total[-1] - smallest)
-        if len(gains) > 1 and E("COL", 1) < 1:
-            is_allowed &= random.random(len(gains)) < E("COL", 1)
-        return np.where(is_allowed & (gains > negligible + E("GAMMA", 0)), gains, -np.inf)
+        return np.where(is_allowed & (gains > negligible + settings.min_gain), gains, -np.inf)
 
     def value_of(positions: Indices) -> Floats:
         step = gradients[positions].sum(axis=0) / (curvatures[positions].sum(axis=0) + ridge)
-        return np.array([float(f"{value:.6g}") for value in settings.learning_rate * step])
+        return rounded(settings.learning_rate * step)
 
     def may_split(positions: Indices) -> bool:
         if settings.is_classic:
@@ -154,21 +141,36 @@ def fit_tree(
     return grow(finder, examples, statistics, growth)
 
 
-def best_number_of_trees(
-    problem: Problem, settings: Settings, random: np.random.Generator, folds: Indices, n_held_out: int
-) -> int:
-    """Boost on all folds but one, and stop when the loss on that one has stopped falling."""
-    boosters = [
-        Booster(problem, settings, random, np.flatnonzero(folds != fold), np.flatnonzero(folds == fold))
-        for fold in range(n_held_out)
-    ]
-    losses = [sum(booster.watched_loss() for booster in boosters)]
-    best = 0
-    while len(losses) <= min(MOST_TREES, best + _PATIENCE):
-        progress.report("choosing the number of trees", len(losses), MOST_TREES)
-        for booster in boosters:
-            booster.add_trees(1, "")
-        losses.append(sum(booster.watched_loss() for booster in boosters))
-        if losses[-1] < losses[best] - E("TOL", 1e-3) * losses[0]:
-            best = len(losses) - 1
-    return max(best, _FEWEST_TREES)
+def rounded(weights: Floats) -> Floats:
+    """To six digits, so that an exported theory is both readable and exact."""
+    return np.array([float(f"{weight:.6g}") for weight in weights])
+
+
+def boost(
+    problem: Problem, settings: Settings, random: np.random.Generator, folds: Indices
+) -> Booster:
+    """If the number of trees is open, fold 0 is held out to find it."""
+    everyone = np.arange(len(folds))
+    n_trees = settings.n_trees
+    if settings.stops_early:
+        trial = Booster(problem, settings, random, everyone[folds != 0], everyone[folds == 0])
+        n_trees = _stop_early(trial)
+        if not settings.refits:
+            del trial.trees[n_trees:]
+            return trial
+    booster = Booster(problem, settings, random, everyone)
+    booster.add_trees(n_trees)
+    return booster
+
+
+def _stop_early(booster: Booster) -> int:
+    """Add trees until the watched loss stops falling, and return how many were of use."""
+    most = booster.settings.n_trees
+    losses, best = [booster.watched_loss()], 0
+    while len(booster.trees) < min(most, max(FEWEST_TREES, best + _PATIENCE)):
+        progress.report("choosing the number of trees", len(booster.trees), most)
+        booster.add_tree()
+        losses.append(booster.watched_loss())
+        if losses[-1] < losses[best] - _PROGRESS * losses[0]:
+            best = len(booster.trees)
+    return max(best, FEWEST_TREES)

@@ -1,0 +1,52 @@
+/*  Finding the user's relations.
+
+    They are looked up when a question is asked, so facts may be loaded
+    before or after the theory. A relation that is not there is false.
+    One that bears a built-in's name is held as 'kb:name'. The theory
+    lists those that it needs as uses_relation(Name, Arity).
+*/
+
+%!  relation_goal(+Relation, -Goal) is det.
+
+relation_goal(Relation, Goal) :-
+    Relation =.. [Name|Arguments],
+    length(Arguments, Arity),
+    (   relation_home(Name, Arity, Module, Held)
+    ->  Call =.. [Held|Arguments],
+        Goal = Module:Call
+    ;   Goal = fail
+    ).
+
+relation_home(Name, Arity, Module, Held) :-
+    facts_module(Module),
+    (   Held = Name
+    ;   atom_concat('kb:', Held, Name)
+    ),
+    current_predicate(Module:Held/Arity),
+    functor(Head, Held, Arity),
+    predicate_property(Module:Head, implementation_module(Home)),
+    (   Home == Module
+    ->  true
+    ;   Held == Name,
+        module_property(Home, class(user))
+    ).
+
+%   `pylogic query` reads a theory and its facts into one temporary module.
+facts_module(Module) :-
+    context_module(Own),
+    (   module_property(Own, class(temporary))
+    ->  Module = Own
+    ;   Module = user
+    ).
+
+%!  relations_key(-Key:atom) is det.
+%
+%   Key changes whenever a relation that the theory uses comes or goes.
+
+relations_key(Key) :-
+    findall(Held/Arity,
+            ( uses_relation(Name, Arity),
+              once(relation_home(Name, Arity, _, Held))
+            ),
+            Present),
+    variant_sha1(Present, Key).

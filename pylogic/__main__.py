@@ -1,0 +1,3 @@
+from pylogic.cli import main
+
+main()

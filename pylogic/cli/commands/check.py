@@ -1,0 +1,15 @@
+import pylogic
+from pylogic.cli import inputs, options
+
+
+def run(
+    source: options.Source,
+    target: options.Target = None,
+    modes: options.Modes = None,
+    fold: options.Fold = None,
+) -> None:
+    """Say what was read from a task, and what will hurt learning."""
+    given = dict(locals())
+    with pylogic.show_progress():
+        report = pylogic.check(inputs.open_task(given))
+    print(report)

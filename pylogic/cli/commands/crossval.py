@@ -1,0 +1,38 @@
+from typing import Annotated
+
+from typer import Option
+
+import pylogic
+from pylogic.cli import inputs, options
+from pylogic.cli.output import print_json, print_table
+from pylogic.learners import make_learner
+
+
+def run(
+    source: options.Source,
+    method: options.Method = "boost",
+    target: options.Target = None,
+    modes: options.Modes = None,
+    folds: Annotated[
+        int | None, Option(metavar="N", min=2, help="How many folds to make, if the task has none.")
+    ] = None,
+    seed: options.Seed = 0,
+    trees: options.Trees = None,
+    depth: options.Depth = None,
+    node_size: options.NodeSize = None,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+    engine: options.Engine = None,
+    inference_limit: options.InferenceLimit = None,
+) -> None:
+    """Learn and score on every fold."""
+    given = dict(locals())
+    with pylogic.show_progress():
+        task = inputs.open_task(given)
+        learner = make_learner(method, task.train, **inputs.parameters(given))
+        scores = pylogic.cross_validate(learner, task, n_folds=folds, seed=seed)
+    if as_json:
+        print_json(scores)
+    else:
+        rows = [{"fold": number, **fold} for number, fold in enumerate(scores.pop("folds"), 1)]
+        print_table([*rows, {"fold": "all", **scores}])

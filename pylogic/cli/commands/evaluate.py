@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import pylogic
+from pylogic.cli import inputs, options
+from pylogic.cli.output import figure_text, print_json
+
+
+def run(
+    model_file: options.ModelFile,
+    source: options.Source,
+    target: options.Target = None,
+    fold: options.Fold = None,
+    as_json: options.AsJson = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the curves, as .png, .svg or .pdf.")
+    ] = None,
+    engine: options.Engine = None,
+    inference_limit: options.InferenceLimit = None,
+) -> None:
+    """Score a model on a task's test part."""
+    given = dict(locals())
+    model = inputs.open_model(model_file, engine)
+    with pylogic.show_progress():
+        test = inputs.open_task(given, model).test
+        scores = model.evaluate(test)
+        if plot:
+            model.plot_evaluation(test, plot)
+    if as_json:
+        print_json(scores)
+    else:
+        print("\n".join(f"{name:18} {figure_text(value)}" for name, value in scores.items()))

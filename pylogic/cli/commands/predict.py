@@ -1,0 +1,32 @@
+import csv
+import re
+import sys
+
+import pylogic
+from pylogic.cli import inputs, options
+
+_FORMULA = re.compile(r"[=+\-@][^(]*")
+
+
+def run(
+    model_file: options.ModelFile,
+    source: options.Source,
+    target: options.Target = None,
+    fold: options.Fold = None,
+    engine: options.Engine = None,
+    inference_limit: options.InferenceLimit = None,
+) -> None:
+    """Print each test example's score, as CSV."""
+    given = dict(locals())
+    model = inputs.open_model(model_file, engine)
+    with pylogic.show_progress():
+        scored = model.scored_atoms(inputs.open_task(given, model).test)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["atom", "score"])
+    writer.writerows((_as_text(atom), score) for atom, score in scored)
+
+
+def _as_text(atom: str) -> str:
+    """Quote a name that a spreadsheet would run as a formula. It is the same atom."""
+    name = _FORMULA.match(atom)
+    return "'{}'{}".format(name[0].replace("\\", "\\\\"), atom[name.end() :]) if name else atom

@@ -1,0 +1,58 @@
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pylogic
+from pylogic.cli import options
+from pylogic.cli.output import print_json
+from pylogic.logic.printing import format_term
+
+
+def run(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Prolog, BoostSRL or CSV files.")
+    ],
+    goal: Annotated[
+        str, Option("--goal", "-g", metavar="GOAL", help="Such as 'ancestor(X, bob)'.")
+    ],
+    as_json: options.AsJson = False,
+    limit: Annotated[
+        int | None, Option(metavar="N", min=1, help="Stop after this many answers.")
+    ] = None,
+    inference_limit: options.InferenceLimit = None,
+) -> None:
+    """Print the answers to a Prolog goal."""
+    from pylogic.engine.queries import term_answers
+    from pylogic.logic.values import from_term
+
+    with pylogic.show_progress():
+        kb = pylogic.KnowledgeBase.from_files(*files)
+    kb.inference_limit = inference_limit or kb.inference_limit
+    answers = itertools.islice(term_answers(kb, goal, {}), limit)
+    if as_json:
+        print_json(
+            [{name: _as_json(from_term(term)) for name, term in each.items()} for each in answers]
+        )
+        return
+    line = ""
+    for answer in answers:
+        line = (
+            ", ".join(f"{name} = {format_term(term, ', ')}" for name, term in answer.items())
+            or "true"
+        )
+        print(line)
+    if not line:
+        print("false")
+
+
+def _as_json(value: Any, depth: int = 0) -> Any:
+    """What JSON has no form for is given as Prolog text."""
+    if isinstance(value, list):
+        if depth > 200:
+            raise pylogic.InputError("an answer is nested too deeply for JSON; leave out --json")
+        return [_as_json(item, depth + 1) for item in value]
+    is_plain = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    return value if is_plain else format_term(value)

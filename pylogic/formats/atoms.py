@@ -1,0 +1,72 @@
+"""Read the one atom that a user asks about."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pylogic.data.symbols import Ids, SymbolTable
+from pylogic.data.target import Target
+from pylogic.errors import InputError, did_you_mean, warn
+from pylogic.formats.boostsrl import BoostSRLReader
+from pylogic.formats.contents import Contents
+from pylogic.formats.statements import parse_term
+from pylogic.formats.text import Source
+from pylogic.logic.printing import format_term
+from pylogic.logic.terms import Term, arguments_of, is_callable, is_ground, predicate_of
+from pylogic.logic.values import checked_text
+
+_MOST_NEAR_MATCHES = 50_000
+
+
+def read_example(text: str, target: Target, symbols: SymbolTable) -> tuple[Ids, str | None]:
+    """An example's row, and its class if one is given. Constants may be bare, as in fact files."""
+    spellings = [_as_prolog(checked_text(text), target), _as_bare_words(text, target)]
+    found = [arguments for arguments in spellings if arguments is not None]
+    if not found:
+        expected = target.atom([type_name or "x" for type_name in target.types], "Class", ", ")
+        raise InputError(
+            f"{text} is not an atom of the form {expected}, with constants for arguments"
+        )
+
+    def unknown(arguments: list[str | None]) -> list[str]:
+        return [each for each in arguments if each is not None and symbols.find(each) < 0]
+
+    arguments = min(found, key=lambda each: len(unknown(each)))
+    label = None if target.class_position is None else arguments.pop(target.class_position)
+    for constant in unknown(arguments):
+        if (
+            constant[0] == "'"
+            and (constant[1] == "_" or constant[1].isupper())
+            and constant not in text
+        ):
+            raise InputError(
+                f"{text} has the variable {constant[1:-1]}, where a constant is needed"
+            )
+        near = did_you_mean(constant, symbols.texts[:_MOST_NEAR_MATCHES])
+        warn(f"{constant} appears in no fact.{near}")
+    return np.array([[symbols.intern_text(str(each)) for each in arguments]], np.int32), label
+
+
+def _as_prolog(text: str, target: Target) -> list[str | None] | None:
+    try:
+        atom: Term = parse_term(text, "<atom>")
+    except InputError:
+        return None
+    if not is_callable(atom) or predicate_of(atom) != target.predicate:
+        return None
+    arguments = [format_term(each) if is_ground(each) else None for each in arguments_of(atom)]
+    is_open = [position for position, each in enumerate(arguments) if each is None]
+    return arguments if is_open in ([], [target.class_position]) else None
+
+
+def _as_bare_words(text: str, target: Target) -> list[str | None] | None:
+    if ":" in text:  # only a directive could make sense of it
+        return None
+    contents = Contents()
+    try:
+        source = Source(text.strip().removesuffix(".") + ".", "<atom>")
+        BoostSRLReader(contents).read(source, contents.positives)
+    except InputError:
+        return None
+    rows = contents.positives.build().table(target.predicate)
+    return list(contents.symbols.texts_of(rows[0])) if len(rows) == 1 else None

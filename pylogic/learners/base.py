@@ -1,0 +1,147 @@
+"""The contract that every learner keeps.
+
+It follows scikit-learn's conventions without inheriting from it, because importing scikit-learn
+takes longer than learning a small task does. A learner is a dataclass of its parameters, and
+what it learns ends in an underscore.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+import statistics
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Self
+
+from pylogic.errors import InputError, did_you_mean
+from pylogic.files import PathLike, write_text
+from pylogic.models.explanation import Explanation
+from pylogic.models.export import Export, module_text
+from pylogic.models.model_file import State, Stored, write_model
+
+Scores = dict[str, Any]
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class Learner(ABC):
+    _method: ClassVar[str]  # its name after --method
+    _estimator_kind: ClassVar[str | None] = None  # "classifier" or "regressor"
+    _not_stored: ClassVar[tuple[str, ...]] = ("engine",)  # these do not change what is learned
+
+    @abstractmethod
+    def fit(self, data: Any, y: Any = None, /) -> Self:
+        """Learn from a task's `train`, forgetting any earlier fit."""
+
+    @abstractmethod
+    def evaluate(self, data: Any) -> Scores:
+        """The figures that `pylogic evaluate --json` prints."""
+
+    @abstractmethod
+    def scored_atoms(self, data: Any) -> Iterator[tuple[str, float]]:
+        """The rows that `pylogic predict` prints: each atom as Prolog text, with its score."""
+
+    @abstractmethod
+    def explain(self, data: Any, atom: str) -> Explanation:
+        """The rules that fired for an atom, and the facts that satisfied them."""
+
+    @abstractmethod
+    def describe(self, limit: int | None = 10) -> str:
+        """The theory as text, with at most `limit` trees or rules."""
+
+    @abstractmethod
+    def _state(self) -> State: ...
+
+    @abstractmethod
+    def _restore(self, state: State) -> None:
+        """Raise ValueError, KeyError or the like if the state makes no sense."""
+
+    @abstractmethod
+    def _export(self) -> Export: ...
+
+    def plot(self, path: PathLike, limit: int = 1) -> None:
+        """Draw the theory."""
+        raise InputError(f"a model of the method {self._method} cannot be drawn")
+
+    def plot_evaluation(self, data: Any, path: PathLike) -> None:
+        """Draw how well the model does on `data`."""
+        raise InputError(f"the method {self._method} has no evaluation plots")
+
+    def save(self, path: PathLike) -> None:
+        """Write a model file, which `pylogic.load_model` reads."""
+        self._require_fitted()
+        parameters = {
+            name: value for name, value in self.get_params().items() if name not in self._not_stored
+        }
+        if not isinstance(parameters.get("random_state"), numbers.Integral | None):
+            parameters["random_state"] = None  # a generator has moved on since the fit
+        write_model(path, Stored(self._method, type(self).__name__, parameters, self._state()))
+
+    def to_prolog(self, path: PathLike) -> None:
+        """Write the theory as a Prolog module, named after the file, with score/2 and why/2."""
+        self._require_fitted()
+        write_text(path, module_text(path, self._export()))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def set_params(self, **parameters: Any) -> Self:
+        known = self.get_params()
+        for name, value in parameters.items():
+            if name not in known:
+                hint = did_you_mean(name, known) or f" It has {', '.join(known)}."
+                raise InputError(f"{type(self).__name__} has no parameter {name}.{hint}")
+            setattr(self, name, value)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return any(name.endswith("_") for name in vars(self))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import ClassifierTags, InputTags, RegressorTags, Tags, TargetTags
+
+        kind = self._estimator_kind
+        return Tags(
+            estimator_type=kind,
+            target_tags=TargetTags(required=False),
+            classifier_tags=ClassifierTags() if kind == "classifier" else None,
+            regressor_tags=RegressorTags() if kind == "regressor" else None,
+            input_tags=InputTags(two_d_array=False),
+            no_validation=True,
+        )
+
+    def __repr__(self) -> str:
+        changed = [
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in dataclasses.fields(self)
+            if repr(getattr(self, field.name)) != repr(field.default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __str__(self) -> str:
+        return self.describe() if self.__sklearn_is_fitted__() else repr(self)
+
+    def _repr_html_(self) -> str:
+        import html
+
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+    def _require_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            from pylogic.learners.not_fitted import NotFittedError
+
+            raise NotFittedError(f"this {type(self).__name__} has learned nothing yet; call fit")
+
+    def _task_arguments(self) -> dict[str, Any]:
+        """What a fitted model knows of how its task is read, as fields of a `Request`."""
+        return {}
+
+    @classmethod
+    def _pooled(cls, folds: Sequence[Scores]) -> Scores:
+        """One set of figures for a cross-validation: the mean over the folds that have each."""
+        columns = {
+            key: [fold[key] for fold in folds if fold.get(key) is not None] for key in folds[0]
+        }
+        return {
+            key: statistics.fmean(values) if values else None for key, values in columns.items()
+        }

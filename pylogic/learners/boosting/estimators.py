@@ -1,0 +1,277 @@
+"""Boosted relational trees as estimators."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pylogic.data.domains import typed_columns
+from pylogic.data.examples import Examples
+from pylogic.data.labels import as_labels, class_texts
+from pylogic.data.splitting import stratified_folds
+from pylogic.data.symbols import Floats
+from pylogic.data.target import Kind
+from pylogic.diagnosis import why_nothing_was_learned
+from pylogic.engine import Engine
+from pylogic.engine.coverage import Coverage
+from pylogic.errors import InputError, some_of, warn
+from pylogic.files import PathLike
+from pylogic.formats.atoms import read_example
+from pylogic.formats.statements import parse_term
+from pylogic.learners.boosting import losses, text
+from pylogic.learners.boosting.distillation import fidelity, imitating_tree
+from pylogic.learners.boosting.ensemble import Ensemble
+from pylogic.learners.boosting.settings import Settings, settle
+from pylogic.learners.boosting.training import Problem, boost
+from pylogic.learners.parameters import check_whole, generator
+from pylogic.learners.supervised import (
+    Classifier,
+    Regressor,
+    Supervised,
+    training_examples,
+    without_faulty_rules,
+)
+from pylogic.logic.terms import Predicate
+from pylogic.models.explanation import Explanation
+from pylogic.models.export import Export
+from pylogic.models.model_file import State
+from pylogic.search.head import open_sole_relation, plain_head
+from pylogic.search.space import SearchSpace
+from pylogic.search.splits import SplitFinder
+from pylogic.search.trees import with_opening
+from pylogic.search.vocabulary import Vocabulary
+
+_MOST_CLASSES = 200
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class _BoostedTrees(Supervised):
+    _method = "boost"
+
+    n_estimators: int | None = None
+    learning_rate: float | None = None
+    max_depth: int | None = None
+    node_size: int | None = None
+    max_leaves: int | None = None
+    min_samples_leaf: int | None = None
+    l2_regularization: float | None = None
+    subsample: float | None = None
+    counts: bool | None = None
+    thresholds: bool | None = None
+    algorithm: str = "newton"
+    engine: str = "auto"
+    random_state: Any = 0
+
+    @property
+    def predicate_importances_(self) -> dict[str, float]:
+        """Each relation's share of the gain of all splits, largest first."""
+        self._require_fitted()
+        return self._ensemble.predicate_importances()
+
+    @property
+    def rule_importances_(self) -> dict[str, float]:
+        """The same for each split's rule: its test, after those passed above it."""
+        self._require_fitted()
+        return self._ensemble.rule_importances()
+
+    def explain(self, data: Examples, atom: str) -> Explanation:
+        kb = self._checked(data).kb
+        row, label = read_example(atom, self._target, kb._program.symbols)
+        if label is not None and label not in self._ensemble.classes:
+            raise InputError(
+                f"{label} is none of the classes: {some_of(self._ensemble.classes, 8)}"
+            )
+        return self._ensemble.explain(Coverage(Engine(kb, self.engine), row), label)
+
+    def describe(self, limit: int | None = 10) -> str:
+        self._require_fitted()
+        described = text.describe(self._ensemble, limit)
+        if figures := getattr(self, "fidelity_", None):
+            listed = ", ".join(f"{name} {value:.3f}" for name, value in figures.items())
+            described += f"\n\nFidelity to the ensemble that it was distilled from: {listed}"
+        return described
+
+    def plot(self, path: PathLike, limit: int = 1) -> None:
+        """Draw the first `limit` trees, as .png, .svg, .pdf, or Graphviz .dot."""
+        from pylogic.models.tree_plot import plot_trees
+
+        self._require_fitted()
+        check_whole("limit", limit)
+        plot_trees(self._ensemble.trees[:limit], self._target, self._ensemble.classes, path)
+
+    def distill(self, examples: Examples, max_depth: int = 3) -> Self:
+        """A model of one small tree that imitates this one on the examples.
+
+        Its `fidelity_` has `r2`, the share of this model's variance that it explains there, and
+        for classes `agreement`, how often the two predict the same.
+        """
+        wanted = losses.predictions(self._target.kind, self._totals(examples))
+        small = type(self)(**{**self.get_params(), "n_estimators": 1, "max_depth": max_depth})
+        as_numbers = dataclasses.replace(examples._target, kind=Kind.REGRESSION)
+        unlabelled = Examples(examples.kb, as_numbers, examples._rows, wanted[:, 0], examples._bias)
+        settings = settle(small.get_params(), unlabelled)
+
+        def imitate(faulty: set[Predicate]) -> Ensemble:
+            finder = small._finder(examples, settings, faulty)
+            prior, tree = imitating_tree(finder, wanted, self._target.kind, settings)
+            trees = [with_opening(tree, finder.space.head)]
+            return dataclasses.replace(self._ensemble, prior=prior, trees=trees)
+
+        small._adopt(without_faulty_rules(imitate))
+        given = losses.predictions(self._target.kind, small._totals(examples))
+        small.fidelity_ = fidelity(wanted, given, self._target.kind)
+        return small
+
+    def _fit(
+        self,
+        examples: Examples,
+        weights: Floats,
+        loss: losses.Loss,
+        truth: Floats,
+        classes: list[str],
+    ) -> Self:
+        settings = settle(self.get_params(), examples)
+
+        def learn(faulty: set[Predicate]) -> Ensemble:
+            random = generator(self.random_state)
+            finder = self._finder(examples, settings, faulty)
+            folds = np.zeros(len(examples), np.intp)
+            if settings.stops_early:
+                folds = stratified_folds(examples, settings.n_folds, random)
+            problem = Problem(finder, loss, truth, weights / weights.mean())
+            booster = boost(problem, settings, random, folds)
+            trees = [with_opening(tree, finder.space.head) for tree in booster.trees]
+            prior = tuple(booster.prior.tolist())
+            return Ensemble(examples._target, classes, prior, trees, typed_columns(examples))
+
+        self._adopt(without_faulty_rules(learn))
+        if not any(tree.branches for tree in self._ensemble.trees):
+            warn(why_nothing_was_learned(examples, settings.min_samples_leaf, settings.is_classic))
+        return self
+
+    def _finder(
+        self, examples: Examples, settings: Settings, faulty: set[Predicate]
+    ) -> SplitFinder:
+        engine = Engine(examples.kb, self.engine)
+        vocabulary = Vocabulary(examples, engine, thresholds=settings.thresholds, without=faulty)
+        head = (open_sole_relation if settings.opens_sole_relation else plain_head)(vocabulary)
+        space = SearchSpace(vocabulary, head, settings.node_size, settings.counts)
+        return SplitFinder(space, settings.brevity)
+
+    def _adopt(self, ensemble: Ensemble) -> None:
+        self._ensemble = ensemble
+        self._target = ensemble.target
+        self.n_estimators_ = len(ensemble.trees)
+        self.fidelity_: dict[str, float] | None = None
+
+    def _totals(self, examples: Examples) -> Floats:
+        examples = self._checked(examples)
+        return self._ensemble.totals(Coverage(Engine(examples.kb, self.engine), examples._rows))
+
+    def _relations(self) -> Iterable[Predicate]:
+        return self._ensemble.relations()
+
+    def _state(self) -> State:
+        return State({**self._ensemble.to_json(), "fidelity": self.fidelity_})
+
+    def _restore(self, state: State) -> None:
+        self._adopt(Ensemble.from_json(state.values))
+        if figures := state.values["fidelity"]:
+            self.fidelity_ = {str(name): float(value) for name, value in figures.items()}
+
+    def _export(self) -> Export:
+        return text.export(self._ensemble)
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class BoostedTreesClassifier(_BoostedTrees, Classifier):
+    """Boosted relational trees for a binary or multi-class target.
+
+    A parameter left as None follows from the task; docs/boosting.md has the rules.
+
+    n_estimators: how many trees. None stops early, on a part of the training examples.
+    learning_rate: what each tree's weights are multiplied by.
+    max_depth, max_leaves, min_samples_leaf: the limits of a tree. Depth counts tests on a path.
+    node_size: the most literals in one test.
+    l2_regularization: shrinks the weights of leaves that have few examples.
+    subsample: the share of the examples that each tree sees.
+    neg_pos_ratio: how many negatives each tree sees for each positive, at most.
+    alpha, beta: the soft margin. Raising them punishes false negatives and false positives.
+    counts, thresholds: whether tests may count solutions, and compare numbers.
+    algorithm: "newton", or "classic" for RFGB as BoostSRL has it.
+    engine: "auto", "prolog" or "compiled". All learn the same model.
+    random_state: the seed.
+    """
+
+    neg_pos_ratio: float | None = None
+    alpha: float = 0.0
+    beta: float = 0.0
+
+    def fit(
+        self,
+        examples: Examples,
+        y: ArrayLike | None = None,
+        /,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Learn from the examples' own labels, or from `y`."""
+        examples, weights = training_examples(examples, y, sample_weight)
+        if examples._target.kind is Kind.BINARY:
+            loss = losses.Logistic(self.alpha or 0.0, self.beta or 0.0)
+            return self._fit(examples, weights, loss, examples.labels[:, None].astype(float), [])
+        if self.alpha or self.beta:
+            raise InputError(
+                f"the soft margin needs a binary target, and {examples.target} has classes"
+            )
+        texts = np.array(class_texts(examples.labels))
+        is_plain = examples.labels.dtype != object
+        classes = class_texts(np.unique(examples.labels)) if is_plain else np.unique(texts).tolist()
+        if not 1 < len(classes) <= _MOST_CLASSES:
+            raise InputError(
+                f"{examples.target} has {len(classes):,} classes;"
+                f" from 2 to {_MOST_CLASSES} can be learned"
+            )
+        truth = (texts[:, None] == np.array(classes)).astype(float)
+        return self._fit(examples, weights, losses.Multinomial(), truth, classes)
+
+    def decision_function(self, examples: Examples) -> Floats:
+        """The log-odds, or with more than two classes a column for each."""
+        totals = self._totals(examples)
+        if totals.shape[1] > 2:
+            return totals
+        return totals[:, 0] if totals.shape[1] == 1 else totals[:, 1] - totals[:, 0]
+
+    def predict_proba(self, examples: Examples) -> Floats:
+        """A row for each example, and a column for each of `classes_`: 0 and 1, if binary."""
+        totals = self._totals(examples)
+        if self._target.kind is Kind.BINARY:
+            return losses.sigmoid(np.hstack([-totals, totals]))
+        return losses.softmax(totals)
+
+    def _adopt(self, ensemble: Ensemble) -> None:
+        super()._adopt(ensemble)
+        classes = [parse_term(text) for text in ensemble.classes]
+        self.classes_ = as_labels(classes, Kind.MULTICLASS) if classes else np.arange(2)
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class BoostedTreesRegressor(_BoostedTrees, Regressor):
+    """Boosted relational trees for a number. See `BoostedTreesClassifier` for the parameters."""
+
+    def fit(
+        self,
+        examples: Examples,
+        y: ArrayLike | None = None,
+        /,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Learn from the examples' own values, or from `y`."""
+        examples, weights = training_examples(examples, y, sample_weight, Kind.REGRESSION)
+        return self._fit(examples, weights, losses.Squared(), examples.labels[:, None], [])
+
+    def predict(self, examples: Examples) -> Floats:
+        return self._totals(examples)[:, 0]

@@ -1,0 +1,217 @@
+"""What the learners of labelled examples share."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pylogic.data.closed_world import lacks_negatives, with_closed_world
+from pylogic.data.examples import Examples, Labels, checked_examples
+from pylogic.data.labels import as_labels, class_texts
+from pylogic.data.symbols import Floats
+from pylogic.data.target import Kind, Target
+from pylogic.errors import InputError, RuleError, some_of, warn
+from pylogic.files import PathLike
+from pylogic.learners.base import Learner, Scores
+from pylogic.logic.terms import Predicate
+from pylogic.logic.values import to_term
+
+T = TypeVar("T")
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class Supervised(Learner):
+    """A fitted one has `_target`, and a classifier `classes_`."""
+
+    def __post_init__(self) -> None:
+        self._target: Target
+
+    @abstractmethod
+    def _relations(self) -> Iterable[Predicate]:
+        """Those that the theory uses."""
+
+    def _checked(self, data: object) -> Examples:
+        """Examples that this model can be asked about."""
+        self._require_fitted()
+        examples = checked_examples(data)
+        own, theirs = self._target, examples._target
+        if (own.name, len(own.types)) != (theirs.name, len(theirs.types)):
+            raise InputError(
+                f"the model predicts {own.predicate}, and these are examples of {theirs.predicate}"
+            )
+        relations = sorted(set(self._relations()))
+        if relations and not any(map(examples.kb._program.defines, relations)):
+            warn(f"the data has none of the relations that the model uses: {some_of(relations)}")
+        return examples
+
+    def _labelled(self, data: object) -> Examples:
+        examples = self._checked(data)._labelled()
+        if not len(examples):
+            raise InputError(f"there are no labelled examples of {examples.target} to score")
+        if examples._target.kind is not self._target.kind:
+            raise InputError(
+                f"the model is for a {self._target.kind} target, and these examples of"
+                f" {examples.target} are {examples._target.kind}"
+            )
+        return examples
+
+    def _task_arguments(self) -> dict[str, Any]:
+        return {"target": self._target.name, "known_target": self._target}
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class Classifier(Supervised):
+    _estimator_kind = "classifier"
+
+    def __post_init__(self) -> None:
+        self.classes_: Labels
+
+    @abstractmethod
+    def predict_proba(self, examples: Examples) -> Floats:
+        """A row for each example, and a column for each of `classes_`."""
+
+    def predict(self, examples: Examples) -> Labels:
+        """Each example's most probable class: 1 or 0 for a binary target."""
+        most_probable = self.predict_proba(examples).argmax(axis=1)
+        return self.classes_[most_probable]
+
+    def score(
+        self, examples: Examples, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The accuracy."""
+        is_right = self.predict(examples) == relabelled(examples, y).labels
+        return float(
+            np.average(
+                is_right, weights=np.asarray(sample_weight) if sample_weight is not None else None
+            )
+        )
+
+    def evaluate(self, data: Examples) -> Scores:
+        from pylogic.evaluation.metrics import class_scores
+
+        return class_scores(*self._truth_and_probabilities(data))
+
+    def plot_evaluation(self, data: Examples, path: PathLike) -> None:
+        """Draw ROC, precision-recall and calibration curves."""
+        from pylogic.evaluation.plots import plot_classes
+
+        truth, probabilities, is_binary = self._truth_and_probabilities(data)
+        names = [self._target.name] if is_binary else class_texts(self.classes_)
+        plot_classes(truth, probabilities, names, path)
+
+    def scored_atoms(self, data: Examples) -> Iterator[tuple[str, float]]:
+        probabilities = self.predict_proba(data)
+        if self._target.kind is Kind.BINARY:
+            return zip(data.atoms, probabilities[:, 1].tolist(), strict=True)
+        classes = class_texts(self.classes_)
+        return (
+            (self._target.atom(arguments, label), probability)
+            for arguments, row in zip(data._argument_texts(), probabilities.tolist(), strict=True)
+            for label, probability in zip(classes, row, strict=True)
+        )
+
+    def _truth_and_probabilities(self, data: Examples) -> tuple[Labels, Floats, bool]:
+        """The truth is a column of the probabilities, or -1 for a class that was never seen."""
+        examples = self._labelled(data)
+        columns = {text: column for column, text in enumerate(class_texts(self.classes_))}
+        truth = np.array([columns.get(text, -1) for text in class_texts(examples.labels)])
+        return truth, self.predict_proba(examples), self._target.kind is Kind.BINARY
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class Regressor(Supervised):
+    _estimator_kind = "regressor"
+
+    @abstractmethod
+    def predict(self, examples: Examples) -> Floats:
+        """Each example's value."""
+
+    def score(
+        self, examples: Examples, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """R², the share of the variance that is explained."""
+        from sklearn.metrics import r2_score
+
+        truth = relabelled(examples, y, Kind.REGRESSION).labels
+        return float(r2_score(truth, self.predict(examples), sample_weight=sample_weight))
+
+    def evaluate(self, data: Examples) -> Scores:
+        from pylogic.evaluation.metrics import regression_scores
+
+        examples = self._labelled(
+            relabelled(checked_examples(data)._labelled(), None, Kind.REGRESSION)
+        )
+        return regression_scores(examples.labels, self.predict(examples))
+
+    def plot_evaluation(self, data: Examples, path: PathLike) -> None:
+        """Draw predicted against true values."""
+        from pylogic.evaluation.plots import plot_regression
+
+        examples = self._labelled(data)
+        plot_regression(examples.labels, self.predict(examples), examples.target, path)
+
+    def scored_atoms(self, data: Examples) -> Iterator[tuple[str, float]]:
+        values = self.predict(data).tolist()
+        return zip(map(self._target.atom, data._argument_texts()), values, strict=True)
+
+
+def relabelled(examples: Examples, y: ArrayLike | None, kind: Kind | None = None) -> Examples:
+    """The examples with `y` as their labels, and read as a regression if that is the `kind`."""
+    target = examples._target
+    if kind is Kind.REGRESSION:
+        target = dataclasses.replace(target, kind=kind, class_position=None)
+    if target == examples._target and (y is None or np.array_equal(y, examples._labels)):
+        return examples
+    values = np.asarray(examples.labels if y is None else y, object)
+    if values.shape != (len(examples),):
+        raise InputError(
+            f"there are {len(examples):,} examples, and y has the shape {values.shape}"
+        )
+    labels = as_labels([to_term(value) for value in values.tolist()], target.kind)
+    return Examples(examples.kb, target, examples._rows, labels, examples._bias)
+
+
+def training_examples(
+    data: object,
+    y: ArrayLike | None,
+    sample_weight: ArrayLike | None = None,
+    kind: Kind | None = None,
+) -> tuple[Examples, Floats]:
+    """The examples to learn from, with closed-world negatives if needed, and their weights."""
+    examples = relabelled(checked_examples(data), y, kind)
+    weights = np.ones(len(examples)) if sample_weight is None else np.asarray(sample_weight, float)
+    if weights.shape != examples.labels.shape or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError("sample_weight needs one number for each example, and none below zero")
+    if len(examples) and lacks_negatives(examples):
+        examples = with_closed_world(examples)
+        weights = np.concatenate([weights, np.ones(len(examples) - len(weights))])
+    if not weights.all():
+        examples, weights = examples[weights > 0], weights[weights > 0]
+    if not len(examples):
+        raise InputError(f"there are no examples of {examples.target} to learn from")
+    if examples._target.kind is Kind.REGRESSION and kind is not Kind.REGRESSION:
+        raise InputError(f"{examples.target} has numbers as labels, so it needs a regressor")
+    if examples._target.kind is Kind.BINARY and examples.labels.min() == examples.labels.max():
+        missing = "negative" if examples.labels[0] else "positive"
+        raise InputError(
+            f"{examples.target} has no {missing} examples, so there is nothing to tell apart"
+        )
+    return examples, weights
+
+
+def without_faulty_rules(learn: Callable[[set[Predicate]], T]) -> T:
+    """Learn, and start again without any background predicate that loops or throws."""
+    faulty: set[Predicate] = set()
+    while True:
+        try:
+            return learn(faulty)
+        except RuleError as error:
+            if error.predicate is None or error.predicate in faulty:
+                raise
+            warn(f"{error}. Learning goes on without it.")
+            faulty.add(Predicate(*error.predicate))

@@ -1,0 +1,1 @@
+"""What a fitted model becomes: a model file, readable rules, explanations and Prolog."""
