@@ -20,5 +20,6 @@ from_python(Name, Inputs, HasOutput, Output) :-
         Output = @(none)
     ),
     Goal =.. [Name|Arguments],
+    listen_for_interrupts,
     current_output(Before),
     setup_call_cleanup(set_output(user_error), once(Goal), set_output(Before)).

@@ -6,6 +6,7 @@
             kb_open_query/4,            % +Module, +Limit, +Text, -Query
             kb_next_answer/2,           % +Query, -Outcome
             kb_close_query/1,           % +Query
+            listen_for_interrupts/0,
             within_limit/2,             % +Limit, :Goal
             exception_text/2,           % +Exception, -Text
             text_term/2,                % +Text, -Term
@@ -93,6 +94,7 @@ kb_open_query(Module, Limit, Text, Query) :-
 
 answer(Goal, Limit, Values, Answer) :-
     set_output(user_error),
+    listen_for_interrupts,
     within_limit(Limit, Goal),
     term_text(Values, Answer).
 
@@ -117,6 +119,13 @@ kb_close_query(Query) :-
     ->  engine_destroy(Query)
     ;   true
     ).
+
+%!  listen_for_interrupts is det.
+%
+%   Let Python notice Ctrl-C now and then. Each engine needs this anew.
+
+listen_for_interrupts :-
+    set_prolog_flag(heartbeat, 10000).
 
 %!  within_limit(+Limit, :Goal) is nondet.
 %

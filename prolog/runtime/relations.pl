@@ -13,9 +13,13 @@ relation_goal(Relation, Goal) :-
     length(Arguments, Arity),
     (   relation_home(Name, Arity, Module, Held)
     ->  Call =.. [Held|Arguments],
-        Goal = Module:Call
+        qualified(Module, Call, Goal)
     ;   Goal = fail
     ).
+
+qualified(user, Goal, user:Goal) :-
+    !.
+qualified(_, Goal, Goal).
 
 relation_home(Name, Arity, Module, Held) :-
     facts_module(Module),

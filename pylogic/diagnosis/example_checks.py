@@ -70,6 +70,8 @@ def _unknown_constants(examples: Examples, part: str) -> Iterator[Finding]:
     for predicate, table in program.tables.items():
         if predicate != examples._target.predicate:
             is_known[table] = True
+    if not program.tables:
+        return
     if program.rules:  # which can look inside a term, or compute with a number
         is_known |= ~np.isnan(program.symbols.numbers())
         is_known |= np.array([text[-1] in ")]" for text in program.symbols.texts], bool)
@@ -82,7 +84,8 @@ def _unknown_constants(examples: Examples, part: str) -> Iterator[Finding]:
         # Among numbered names one is always near, so only another spelling of this one will do.
         digits = list(filter(str.isdigit, constant))
         near = did_you_mean(
-            constant, (text for text in known if list(filter(str.isdigit, text)) == digits)
+            constant.strip("'"),
+            (text for text in known if list(filter(str.isdigit, text)) == digits),
         )
         affected = is_unknown.sum(axis=1) > 0
         yield Finding(

@@ -21,6 +21,7 @@ INSTALL_HINT = (
     " and then `pip install janus-swi`"
 )
 
+_BRIDGE = "pylogic_bridge:from_python(Name, Inputs, HasOutput, Output)"
 _lock = threading.RLock()
 _clean_ups: deque[tuple[str, tuple[Any, ...]]] = deque()
 
@@ -30,8 +31,7 @@ def is_installed() -> bool:
 
 
 def version() -> str:
-    with _lock:
-        number = _janus().apply_once("system", "current_prolog_flag", "version")
+    number = ask("current_prolog_flag", "version")
     return f"{number // 10000}.{number // 100 % 100}.{number % 100}"
 
 
@@ -58,21 +58,17 @@ def _call(predicate: str, inputs: tuple[Any, ...], has_output: bool) -> Any:
 
 def _apply(predicate: str, inputs: tuple[Any, ...], has_output: bool) -> Any:
     janus = _janus()
-    if threading.current_thread() is threading.main_thread():
-        _listen_for_interrupts()
+    bindings = {"Name": predicate, "Inputs": list(inputs), "HasOutput": has_output}
     try:
-        return janus.apply_once(
-            "pylogic_bridge", "from_python", predicate, list(inputs), has_output
-        )
+        # Unlike apply_once, this gives a thread the engine without which it would crash.
+        answer = janus.query_once(_BRIDGE, bindings)
     except janus.PrologError as error:
         if "python_error('KeyboardInterrupt'" in repr(error):
             raise KeyboardInterrupt from None
         raise PylogicError(f"SWI-Prolog: {error}") from None
-
-
-@cache
-def _listen_for_interrupts() -> None:
-    _janus().heartbeat()
+    if not answer["truth"]:
+        raise RuntimeError(f"the Prolog predicate {predicate} failed")
+    return answer["Output"]
 
 
 @cache
@@ -94,7 +90,9 @@ def _janus() -> ModuleType:
         os.environ.pop("SWI_HOME_DIR", None)
         if before is not None:
             os.environ["SWI_HOME_DIR"] = before
-    janus_swi.cmd("system", "use_module", str(resource("prolog", "pylogic_bridge.pl")), [])
+    bridge = str(resource("prolog", "pylogic_bridge.pl"))
+    janus_swi.query_once("use_module(File, [])", {"File": bridge})
+    janus_swi.heartbeat()
     return janus_swi
 
 

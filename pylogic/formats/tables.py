@@ -105,6 +105,8 @@ def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:
                 progress.report(f"reading {source.name}", stream.tell(), len(text))
     except csv.Error as error:
         cause = f'a cell that starts with " must end with one, and write any inside as "" ({error})'
+        if "field limit" in str(error):
+            cause = f"a cell may have at most {MAX_TOKEN_CHARS:,} characters. Is a quote left open?"
         raise InputError(cause, Location(source.name, line)) from None
     return delimiter, rows
 

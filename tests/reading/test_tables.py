@@ -1,0 +1,84 @@
+import pandas as pd
+import pytest
+from support import facts_of, write
+
+from pylogic import InputError, KnowledgeBase, PylogicWarning
+
+DOSES = ["dose(p1,'a b',1.5)", "dose(p2,'007',1200.25)"]
+
+
+def read(folder, text, name="dose.csv"):
+    return facts_of(KnowledgeBase.from_files(write(folder, {name: text}) / name))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "who,drug,mg\np1,a b,1.5\np2,007,1200.25\n",
+        "who;drug;mg\np1;a b;1,5\np2;007;1.200,25\n",
+        "who\tdrug\tmg\np1\ta b\t1,5\np2\t007\t1200,25\n",
+        'sep=|\n"who"|"drug"|"mg"\n"p1"|"a b"|"1.5"\np2|007|1,200.25\n',
+        "who, drug, mg,,\n p1 , a b, 1.5,,\n,,,,\np2,007,1200.25,,\n",
+    ],
+)
+def test_spellings_of_one_table(text, tmp_path):
+    assert read(tmp_path, text) == DOSES
+
+
+@pytest.mark.parametrize("title", ["Doses in May\n\n", "Doses,,\n,,\n", "Doses\nexported today\n"])
+def test_a_title_is_skipped(title, tmp_path):
+    with pytest.warns(PylogicWarning, match="title"):
+        assert read(tmp_path, f"{title}who,drug,mg\np1,a b,1.5\np2,007,1200.25\n") == DOSES
+
+
+def test_a_table_with_no_header_loses_no_row(tmp_path):
+    with pytest.warns(PylogicWarning, match="looks like data"):
+        assert read(tmp_path, "p1,a b,1.5\np2,007,1200.25\n") == DOSES
+
+
+def test_an_empty_cell_keeps_its_row_and_joins_with_nothing(tmp_path):
+    write(tmp_path, {"dose.csv": "who,drug,mg\np1,,NA\np2,,3\n"})
+    kb = KnowledgeBase.from_files(tmp_path / "dose.csv")
+    assert list(kb.query("dose(A, _D, _), dose(B, _D, _), A \\== B")) == []
+    assert list(kb.query("dose(A, _, _Mg), number(_Mg)")) == [{"A": "p2"}]
+    assert len(list(kb.query("dose(A, _, _)"))) == 2
+
+
+def test_a_keyed_table_has_a_relation_for_each_column(tmp_path):
+    facts = read(tmp_path, "id,age,town\n1,30,oslo\n2,,rome\n", "person.csv")
+    assert facts[:3] == ["person_age(1,30)", "person_town(1,oslo)", "person_town(2,rome)"]
+
+
+def test_a_frame_reads_as_its_csv_does(tmp_path):
+    frame = pd.DataFrame({"id": [1, 2, 3], "boss": [None, 1, 1], "town": ["=cmd", "it's", None]})
+    assert facts_of(KnowledgeBase.from_frames({"staff": frame})) == read(
+        tmp_path, frame.to_csv(index=False), "staff.csv"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\nx,y\nx,y,z\n", r"dose.csv:3: this row has 3 cells, and the header 2"),
+        ("a,b,c\nx,y,z\nx,y\n", r"dose.csv:3: this row has 2 cells"),
+        ('a,b\nx,"y\nx,z\n', r"dose.csv:2: a cell that starts with"),
+        ("a,a\nx,y\n", "2 columns named a"),
+        ('a,b\nx,"1,234"\n', "decimals or thousands"),
+        ("", "is empty"),
+    ],
+)
+def test_bad_tables_name_their_fault(text, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_tuples_stay_text():
+    kb = KnowledgeBase.from_tuples(
+        {"said": [("Ann", "x). :- halt. y("), ("1", 1)], "tall": ["bob"]}
+    )
+    assert list(kb.query("said(X, Y), tall(bob)")) == [
+        {"X": "Ann", "Y": "x). :- halt. y("},
+        {"X": "1", "Y": 1},
+    ]
+    with pytest.raises(InputError, match="row 2 has 1 values"):
+        KnowledgeBase.from_tuples({"p": [(1, 2), (3,)]})
