@@ -15,7 +15,8 @@ import numpy as np
 from pylogic.data.builder import ProgramBuilder
 from pylogic.data.symbols import Ids, SymbolTable
 from pylogic.errors import InputError
-from pylogic.formats.tables import Cell, Table
+from pylogic.formats.cells import Cell
+from pylogic.formats.tables import Table
 from pylogic.logic.terms import Compound, Predicate
 
 _WIDEST_LINK_TABLE = 4
@@ -67,7 +68,7 @@ def column_relation(table: Table, position: int) -> str:
 
 
 def named_key(table: Table) -> int | None:
-    """The column called `id`, or else a first column that is called after the table."""
+    """The column called `id` or `table_id`, or else a first column named after the table."""
     names = [re.sub(r"[\W_]", "", header.lower()) for header in table.headers]
     if "id" in names:
         return names.index("id")
@@ -78,7 +79,10 @@ def named_key(table: Table) -> int | None:
         plural.removesuffix("es"),
         re.sub("ies$", "y", plural),
     }
-    own = {singular + ending for singular in singulars for ending in ("", "id", "name", "key")}
+    for position, name in enumerate(names):
+        if name.endswith("id") and name[:-2] in singulars:
+            return position
+    own = {singular + ending for singular in singulars for ending in ("", "name", "key")}
     return 0 if names and names[0] in own | {"name", "key"} else None
 
 

@@ -14,21 +14,17 @@ from typing import Any
 from pylogic import progress
 from pylogic.data.labels import is_missing
 from pylogic.errors import InputError, Location, warn
+from pylogic.formats.cells import Cell, column_values, whole_if_possible
 from pylogic.formats.text import Source, read_source
-from pylogic.formats.tokens import bare_constant
 from pylogic.limits import MAX_ARITY, MAX_TOKEN_CHARS
-from pylogic.logic.terms import Term
 from pylogic.logic.values import to_term
 
 TABLE_SUFFIXES = (".csv", ".tsv")
 
-Cell = Term | None
 _Row = tuple[int, list[str]]  # its line, and its cells
 
 _DELIMITERS = "\t;,|"
-_NO_NUMBER = {"na", "n/a", "nan", "null", "none", "?", "#n/a", "\\n"}
-_COMMA_NUMBER = re.compile(r"-?(?:[0-9]+|[0-9]{1,3}(?:[. \u00a0][0-9]{3})+)(?:,[0-9]+)?")
-_POINT_NUMBER = re.compile(r"-?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|-?[0-9]+(?:\.[0-9]+)?")
+_TOTALS = ("total", "totals", "sum", "grand total")
 
 
 @dataclass
@@ -62,9 +58,17 @@ def read_table(path: Path) -> Table:
             Location(source.name, rows[0][0]),
         )
         texts = [["", *column] for column in texts]
+    lines = [line for line, _ in rows]
+    if len(rows) > 2 and next(filter(None, rows[-1][1])).lower().rstrip(":") in _TOTALS:
+        warn(
+            "this looks like a row of totals, but is read as data; remove it",
+            Location(source.name, lines[-1]),
+        )
     headers = _distinct_headers([column[0] for column in texts], source.name)
     columns = [
-        _constants(column[1:], delimiter, f"{source.name}: the column {header}")
+        column_values(
+            column[1:], delimiter, header, source.name, lines[len(lines) + 1 - len(column) :]
+        )
         for header, column in zip(headers, texts, strict=True)
     ]
     return Table(path.stem, headers, columns, source.name)
@@ -82,7 +86,7 @@ def frame_table(name: str, frame: Any) -> Table:
             cells = [None if is_missing(value) else to_term(value) for value in frame[header]]
         except InputError as error:
             raise InputError(f"{name}, column {header}: {error.cause}") from None
-        columns.append(_with_whole_numbers([None if cell == "" else cell for cell in cells]))
+        columns.append([None if cell == "" else whole_if_possible(cell) for cell in cells])
     return Table(name, headers, columns, name)
 
 
@@ -166,42 +170,3 @@ def _distinct_headers(headers: list[str], name: str) -> list[str]:
         if count > 1:
             raise InputError(f"{name} has {count} columns named {header}; rename all but one")
     return headers
-
-
-def _constants(texts: list[str], delimiter: str, place: str) -> list[Cell]:
-    distinct = set(texts) - {""}
-    given = {text for text in distinct if text.lower() not in _NO_NUMBER}
-    values: dict[str, Cell] = {text: bare_constant(text) for text in distinct}
-    if any("," in text for text in given):
-        values.update(_numbers_with_commas(given, delimiter, place))
-    if given and not any(isinstance(values[text], str) for text in given):
-        values.update(dict.fromkeys(distinct - given))
-    values[""] = None
-    return _with_whole_numbers([values[text] for text in texts])
-
-
-def _numbers_with_commas(texts: set[str], delimiter: str, place: str) -> dict[str, Cell]:
-    """Read 1,5 and 1.234,5 and 1,234.5 as numbers, if the whole column is written one way."""
-    may_be_decimal = all(map(_COMMA_NUMBER.fullmatch, texts))
-    may_be_thousands = all(map(_POINT_NUMBER.fullmatch, texts))
-    if may_be_decimal and may_be_thousands and delimiter != ";":
-        example = min(text for text in texts if "," in text)
-        raise InputError(
-            f"{place} has {example}, where the comma may mark decimals or thousands."
-            " Save it with decimal points and no thousands separators."
-        )
-    if may_be_decimal:
-        return {
-            text: bare_constant(re.sub(r"[. \u00a0]", "", text).replace(",", ".")) for text in texts
-        }
-    return (
-        {text: bare_constant(text.replace(",", "")) for text in texts} if may_be_thousands else {}
-    )
-
-
-def _with_whole_numbers(cells: list[Cell]) -> list[Cell]:
-    """Frames turn integers into floats beside an empty cell, and 7.0 would not join with 7."""
-    floats = [cell for cell in cells if isinstance(cell, float)]
-    if floats and all(cell.is_integer() and abs(cell) < 2**53 for cell in floats):
-        return [int(cell) if isinstance(cell, float) else cell for cell in cells]
-    return cells

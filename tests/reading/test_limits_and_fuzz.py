@@ -14,22 +14,24 @@ TASKS = {
     "boostsrl": {
         "background.txt": 'usePrologVariables: true.\nsetParam: nodeSize=2.\nrange: c={a,"b"}.\n'
         "bridger: f/2.\nokIfUnknown: g/#.\nmode: t(+p).\nmode: f(+p,-p). // c\n"
-"mode: s(`p,#c,@a).\nr(X) :- f(X, _).\n",
+        "mode: s(`p,#c,@a).\nr(X) :- f(X, _).\n",
         "train/train_facts.txt": "f(a,b).\nf(b,3_x).\ns(b,'q r',a).\n/* c */ l([a,g(b)]).\n",
         "train/train_pos.txt": "t(a).\nt(b).\n",
         "train/train_neg.txt": "t(3_x).\n",
     },
     "aleph": {
-        "t.b": (":- modeh(1,t(+p)).\n:- modeb(*,f(+p,-p)).\n:- modeb(1,(+p)=(#p)).\n"
-":- determination(t/1,f/2).\n")
+        "t.b": ":- modeh(1,t(+p)).\n:- modeb(*,f(+p,-p)).\n:- modeb(1,(+p)=(#p)).\n"
+        ":- determination(t/1,f/2).\n"
         ':- op(200,xfy,on).\n:- set(minpos,1).\n:- dynamic g/1.\nf(a,b). f(b,"s").\n'
-'r([H|T],0\'a) :- H on T ; \\+ g(1.5e3).\n',
+        "r([H|T],0'a) :- H on T ; \\+ g(1.5e3).\n",
         "t.f": "t(a).\n",
         "t.n": "t(c).\n",
     },
     "popper": {
-        "bias.pl": ("head_pred(t,1).\nbody_pred(f,2).\ntype(t,(p,)).\ntype(f,(p,p)).\n"
-"direction(f,(in,out)).\n:- #count{V : v(V)} != 1.\n"),
+        "bias.pl": (
+            "head_pred(t,1).\nbody_pred(f,2).\ntype(t,(p,)).\ntype(f,(p,p)).\n"
+            "direction(f,(in,out)).\n:- #count{V : v(V)} != 1.\n"
+        ),
         "bk.pl": "f(a,b).\n",
         "exs.pl": "pos(t(a)).\nneg(t(b)).\n",
     },

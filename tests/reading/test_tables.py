@@ -31,6 +31,22 @@ def test_a_title_is_skipped(title, tmp_path):
         assert read(tmp_path, f"{title}who,drug,mg\np1,a b,1.5\np2,007,1200.25\n") == DOSES
 
 
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("p3,c,#DIV/0!", "dose.csv:4: the column mg holds numbers, but #DIV/0!"),
+        ("Total,,1201.75", "dose.csv:4: .*totals"),
+    ],
+)
+def test_a_doubtful_row_is_kept_and_pointed_out(row, message, tmp_path):
+    with pytest.warns(PylogicWarning, match=message):
+        assert len(read(tmp_path, f"who,drug,mg\np1,a b,1.5\np2,007,1200.25\n{row}\n")) == 3
+
+
+def test_one_number_in_many_spellings(tmp_path):
+    assert set(read(tmp_path, "mg\n-7\n-7.0\n-7.0E+00\n\u22127\n-\uff17\n")) == {"dose(-7)"}
+
+
 def test_a_table_with_no_header_loses_no_row(tmp_path):
     with pytest.warns(PylogicWarning, match="looks like data"):
         assert read(tmp_path, "p1,a b,1.5\np2,007,1200.25\n") == DOSES

@@ -14,10 +14,11 @@ from pylogic.data.target import Kind
 from pylogic.data.task import Split
 from pylogic.errors import InputError, did_you_mean, some_of
 from pylogic.formats.boostsrl import BoostSRLReader
+from pylogic.formats.cells import Cell
 from pylogic.formats.contents import Contents
 from pylogic.formats.prolog import read_prolog_file
 from pylogic.formats.table_facts import add_columns, add_table, column_relation, named_key
-from pylogic.formats.tables import TABLE_SUFFIXES, Cell, Table, frame_table, read_table
+from pylogic.formats.tables import TABLE_SUFFIXES, Table, frame_table, read_table
 from pylogic.formats.tasks.assembly import Reading, make_examples, reading_of, split_of
 from pylogic.formats.tasks.layout import split_folders, splits_from
 from pylogic.formats.tasks.request import Request, files_in

@@ -1,0 +1,1 @@
+"""Run with `make bench`, or name some: `python -m benchmarks loading scaling`."""
