@@ -22,6 +22,7 @@ lint: setup
 	$(BIN)/mypy
 
 test: lint
+	@bash -c 'source scripts/apt.sh && apt_install chromium postgresql'
 	$(BIN)/swipl --on-warning=status --on-error=status -g run_tests -t halt tests/prolog/*.plt
 	$(BIN)/pytest
 

@@ -11,8 +11,14 @@ from pylogic import __version__
 from pylogic.engine import janus
 from pylogic.errors import PylogicError
 
-_REQUIRED = ("lark", "numba", "numpy", "scikit-learn")
-_OPTIONAL = {"matplotlib": "plots"}
+_REQUIRED = ("lark", "numba", "numpy", "scikit-learn", "scipy")
+_OPTIONAL = {
+    "matplotlib": "plots",
+    "torch": "neural-lp and ntp",
+    "sqlalchemy": "databases",
+    "rdflib": "RDF graphs",
+    "distributed": "--scheduler",
+}
 
 
 class Component(NamedTuple):

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 _EXCERPT_WIDTH = 100
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,22 @@ class PylogicWarning(UserWarning):
 
 
 def warn(message: str, location: Location | None = None) -> None:
-    warnings.warn(f"{location}: {message}" if location else message, PylogicWarning, stacklevel=2)
+    message = f"{location}: {message}" if location else message
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+    else:
+        warnings.warn(message, PylogicWarning, stacklevel=2)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings instead of issuing them."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def raise_together(errors: Sequence[InputError]) -> None:

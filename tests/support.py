@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import os
 import random
 import shutil
@@ -103,3 +104,36 @@ def planted(seed, label_of, n=160, extra="", modes=None):
 
 def has_smoking_friend(world, person):
     return any(a == person and (b,) in world["smokes"] for a, b in world["friend"])
+
+
+def assert_keeps_contract(learner, train, test, folder):
+    """What every learner promises: clone, seed, save and load, explain, and export."""
+    from sklearn.base import clone
+
+    parameters = learner.get_params()
+    with pytest.raises(pylogic.PylogicError, match="fit"):
+        learner.save(folder / "unfitted")
+    assert learner.fit(train) is learner
+    assert learner.get_params() == parameters
+    scored = list(learner.scored_atoms(test))
+    assert len({score for _, score in scored}) > 1
+    assert list(clone(learner).fit(train).scored_atoms(test)) == scored
+    assert list(learner.fit(train).scored_atoms(test)) == scored, "a second fit forgets the first"
+
+    learner.save(folder / "model.pylogic")
+    loaded = pylogic.load_model(folder / "model.pylogic")
+    assert (type(loaded), str(loaded)) == (type(learner), str(learner))
+    assert list(loaded.scored_atoms(test)) == scored
+    assert json.loads(json.dumps(loaded.evaluate(test))) == learner.evaluate(test)
+
+    atom, score = max(scored, key=lambda pair: pair[1])
+    explanation = loaded.explain(test, atom)
+    assert explanation.score == pytest.approx(score, abs=1e-6)
+    assert explanation.reasons
+
+    loaded.to_prolog(folder / "theory.pl")
+    test.kb.to_prolog(folder / "facts.pl")
+    for program in EVERY_SWIPL:
+        goal = f"once(score({atom}, S)), once(why({atom}, [_|_])), write(S)"
+        printed = swipl(goal, folder / "facts.pl", folder / "theory.pl", program=program)
+        assert float(printed) == pytest.approx(score, abs=1e-6)

@@ -27,6 +27,8 @@ _COMMANDS = (
     "query",
     "crossval",
     "check",
+    "modes",
+    "diagram",
     "doctor",
 )
 

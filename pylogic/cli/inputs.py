@@ -20,8 +20,9 @@ _PARAMETERS = {
     "depth": "max_depth",
     "node_size": "node_size",
     "engine": "engine",
+    "checkpoint": "checkpoint",
 }
-_FORMAT_OPTIONS: tuple[str, ...] = ()
+_FORMAT_OPTIONS = ("attributes", "templates", "theory")
 _WORDS = {"true": True, "false": False, "none": None, "inf": float("inf")}
 
 
@@ -34,8 +35,11 @@ def open_task(options: Mapping[str, Any], model: Learner | None = None) -> Task:
     fields: dict[str, Any] = {
         name: given[name] for name in ("source", "target", "modes") if name in given
     }
+    known = model._task_arguments() if model else {}
     fields["options"] = {name: given[name] for name in _FORMAT_OPTIONS if name in given}
-    request = Request(**{**(model._task_arguments() if model else {}), **fields})
+    request = Request(
+        **{**known, **fields, "options": {**known.get("options", {}), **fields["options"]}}
+    )
     return read_task(request, given.get("fold"), given.get("inference_limit"))
 
 
@@ -47,7 +51,9 @@ def open_model(path: Path, engine: str | None = None) -> Learner:
 
 
 def parameters(options: Mapping[str, Any]) -> dict[str, Any]:
-    found = {ours: options[name] for name, ours in _PARAMETERS.items() if options[name] is not None}
+    found = {
+        ours: options[name] for name, ours in _PARAMETERS.items() if options.get(name) is not None
+    }
     for setting in options["settings"] or ():
         name, equals, text = setting.partition("=")
         if not equals:

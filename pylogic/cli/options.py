@@ -10,7 +10,8 @@ from typer import Argument, Option
 from pylogic.learners import METHODS
 
 Source = Annotated[
-    str, Argument(metavar="TASK", help="A folder or a file; its format is detected.")
+    str,
+    Argument(metavar="TASK", help="A folder, a file or a database URL; its format is detected."),
 ]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file that `learn` wrote.")]
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
@@ -29,6 +30,15 @@ Engine = Annotated[
 InferenceLimit = Annotated[
     int | None,
     Option(metavar="N", min=1, help="The most steps that Prolog may spend on one proof."),
+]
+
+Attributes = Annotated[Path | None, Option(metavar="FILE", help="A knowledge graph's numbers.")]
+Templates = Annotated[
+    Path | None, Option(metavar="FILE", help="The theorem prover's rule templates.")
+]
+Theory = Annotated[Path | None, Option(metavar="FILE", help="An event stream's axioms, as .mln.")]
+Checkpoint = Annotated[
+    Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.")
 ]
 
 Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")]

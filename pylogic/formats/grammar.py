@@ -14,7 +14,6 @@ from pylogic.resources import resource
 if TYPE_CHECKING:
     from lark import Lark, ParseTree
 
-_START_RULES = {"boostsrl": ["fact", "parameter", "indicators", "range", "value"]}
 _CLOSERS = {"RPAR": ")", "RSQB": "]", "RBRACE": "}"}
 
 
@@ -45,11 +44,12 @@ def grammar(name: str) -> Lark:
     from lark import Lark
 
     text = resource("grammars", f"{name}.lark").read_text(encoding="utf-8")
+    starts = re.search(r"^// Start rules: (.+)", text, re.MULTILINE)
     return Lark(
         text,
         parser="lalr",
         lexer="basic" if name == "prolog" else "contextual",
-        start=_START_RULES.get(name, "start"),
+        start=starts[1].split() if starts else "start",
     )
 
 

@@ -17,7 +17,14 @@ if TYPE_CHECKING:
     from pylogic.data.task import Task
     from pylogic.learners.base import Learner
 
-METHODS = {"boost": "boosting"}
+METHODS = {
+    "boost": "boosting",
+    "ilp": "ilp",
+    "gaifman": "gaifman",
+    "osla": "osla",
+    "neural-lp": "neural_lp",
+    "ntp": "ntp",
+}
 
 
 def learn(task: Task, method: str = "boost", **parameters: Any) -> Learner:

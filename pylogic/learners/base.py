@@ -27,7 +27,11 @@ Scores = dict[str, Any]
 class Learner(ABC):
     _method: ClassVar[str]  # its name after --method
     _estimator_kind: ClassVar[str | None] = None  # "classifier" or "regressor"
-    _not_stored: ClassVar[tuple[str, ...]] = ("engine",)  # these do not change what is learned
+    _not_stored: ClassVar[tuple[str, ...]] = (
+        "engine",
+        "checkpoint",
+        "device",
+    )  # these do not change what is learned
 
     @abstractmethod
     def fit(self, data: Any, y: Any = None, /) -> Self:
@@ -58,6 +62,10 @@ class Learner(ABC):
 
     @abstractmethod
     def _export(self) -> Export: ...
+
+    def rank(self, data: Any, query: str) -> list[tuple[str, float]]:
+        """The answers to an atom with one variable, best first, each with its score."""
+        raise InputError(f"the method {self._method} does not rank answers")
 
     def plot(self, path: PathLike, limit: int = 1) -> None:
         """Draw the theory."""

@@ -6,6 +6,9 @@ def run(
     source: options.Source,
     target: options.Target = None,
     modes: options.Modes = None,
+    attributes: options.Attributes = None,
+    templates: options.Templates = None,
+    theory: options.Theory = None,
     fold: options.Fold = None,
 ) -> None:
     """Say what was read from a task, and what will hurt learning."""

@@ -10,6 +10,8 @@ def run(
     source: options.Source,
     output: options.Output,
     target: options.Target = None,
+    attributes: options.Attributes = None,
+    theory: options.Theory = None,
     fold: options.Fold = None,
     split: Annotated[str, Option(metavar="PART", help="train or test.")] = "test",
 ) -> None:

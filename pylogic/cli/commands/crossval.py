@@ -13,6 +13,9 @@ def run(
     method: options.Method = "boost",
     target: options.Target = None,
     modes: options.Modes = None,
+    attributes: options.Attributes = None,
+    templates: options.Templates = None,
+    theory: options.Theory = None,
     folds: Annotated[
         int | None, Option(metavar="N", min=2, help="How many folds to make, if the task has none.")
     ] = None,

@@ -12,6 +12,8 @@ def run(
     model_file: options.ModelFile,
     source: options.Source,
     target: options.Target = None,
+    attributes: options.Attributes = None,
+    theory: options.Theory = None,
     fold: options.Fold = None,
     as_json: options.AsJson = False,
     plot: Annotated[

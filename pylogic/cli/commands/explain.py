@@ -11,6 +11,8 @@ def run(
     source: options.Source,
     atom: Annotated[str, Argument(metavar="ATOM", help="Such as 'advised_by(ann, bob)'.")],
     target: options.Target = None,
+    attributes: options.Attributes = None,
+    theory: options.Theory = None,
     fold: options.Fold = None,
     show_all: Annotated[bool, Option("--all", help="List the weak rules too.")] = False,
     engine: options.Engine = None,

@@ -1,6 +1,9 @@
 import csv
 import re
 import sys
+from typing import Annotated
+
+from typer import Option
 
 import pylogic
 from pylogic.cli import inputs, options
@@ -12,7 +15,12 @@ def run(
     model_file: options.ModelFile,
     source: options.Source,
     target: options.Target = None,
+    attributes: options.Attributes = None,
+    theory: options.Theory = None,
     fold: options.Fold = None,
+    query: Annotated[
+        str | None, Option(metavar="ATOM", help="Rank the answers to 'relation(ann, X)' instead.")
+    ] = None,
     engine: options.Engine = None,
     inference_limit: options.InferenceLimit = None,
 ) -> None:
@@ -20,7 +28,8 @@ def run(
     given = dict(locals())
     model = inputs.open_model(model_file, engine)
     with pylogic.show_progress():
-        scored = model.scored_atoms(inputs.open_task(given, model).test)
+        test = inputs.open_task(given, model).test
+        scored = model.scored_atoms(test) if query is None else iter(model.rank(test, query))
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["atom", "score"])
     writer.writerows((_as_text(atom), score) for atom, score in scored)

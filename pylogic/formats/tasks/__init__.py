@@ -17,7 +17,7 @@ from pylogic.files import PathLike
 from pylogic.formats.tasks.request import Request
 from pylogic.formats.text import no_such_file
 
-_FORMATS = ("boostsrl", "aleph", "popper", "tables", "prolog")
+_FORMATS = ("sql", "boostsrl", "aleph", "popper", "events", "graph", "tables", "prolog")
 
 
 def load_task(
