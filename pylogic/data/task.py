@@ -76,6 +76,8 @@ class Task:
                 yield _labelled(self._data(split.train)), self._data(split.test)
         elif isinstance(whole := self._data(self._split.train), Examples):
             yield from _made_folds(whole, DEFAULT_FOLDS if n_folds is None else n_folds, seed)
+        elif self._is_unsplit and hasattr(whole, "_folds"):
+            yield from whole._folds(n_folds, seed)
         else:
             yield whole, self.test
 
