@@ -1,0 +1,125 @@
+"""Graphs from a knowledge base's binary relations, and from examples of a binary target."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from pylogic.data.domains import distinct_in_order
+from pylogic.data.examples import Examples
+from pylogic.data.graph import Graph, no_triples
+from pylogic.data.knowledge_base import KnowledgeBase
+from pylogic.data.rows import first_occurrences
+from pylogic.data.symbols import Floats, Ids
+from pylogic.errors import InputError, RuleError, warn
+from pylogic.limits import MAX_PRECOMPUTED_ANSWERS
+from pylogic.logic.literals import Literal
+from pylogic.logic.terms import Predicate
+
+
+def distinct(triples: Ids) -> Ids:
+    return triples[first_occurrences(triples)]
+
+
+def triples_of(pairs: Ids, relation: int) -> Ids:
+    return np.insert(pairs, 1, relation, axis=1).astype(np.int32)
+
+
+def medians(owners: Ids, values: Floats, n_owners: int) -> Floats:
+    """The median of each owner's distinct finite values, or NaN."""
+    found = np.full(n_owners, np.nan)
+    pairs = np.unique(np.column_stack([owners, values])[np.isfinite(values)], axis=0)
+    each, starts, counts = np.unique(pairs[:, 0], return_index=True, return_counts=True)
+    lower, upper = pairs[starts + (counts - 1) // 2, 1], pairs[starts + counts // 2, 1]
+    found[each.astype(np.intp)] = lower / 2 + upper / 2
+    return found
+
+
+def binary_table(kb: KnowledgeBase, name: str) -> Ids:
+    """The pairs of a relation, with those that its rules derive."""
+    predicate = Predicate(name, 2)
+    if predicate not in kb._program.rules:
+        return kb._program.table(predicate)
+    from pylogic.engine import Engine
+
+    no_inputs = np.empty((1, 0), np.int32)
+    goal = (Literal(name, (0, 1)),)
+    rows = Engine(kb).solutions(goal, no_inputs, MAX_PRECOMPUTED_ANSWERS + 1)[:, 1:]
+    if len(rows) > MAX_PRECOMPUTED_ANSWERS or (rows < 0).any():
+        raise RuleError(f"the rules for {predicate} do not give a finite list of pairs", predicate)
+    return rows
+
+
+def graph_of_kb(
+    kb: KnowledgeBase,
+    hidden: Collection[Predicate] = (),
+    links: Collection[str] = (),
+    more_entities: Ids | None = None,
+) -> Graph:
+    """`links` are relations between entities even where they look like attributes."""
+    program = kb._program
+    tables = {}
+    for predicate in dict.fromkeys([*program.tables, *program.rules]):
+        if predicate.arity == 2 and predicate not in hidden:
+            try:
+                tables[predicate.name] = binary_table(kb, predicate.name)
+            except RuleError as error:
+                warn(f"{error}. The graph goes without {predicate}.")
+    extra = np.empty(0, np.int32) if more_entities is None else more_entities
+    subjects = np.concatenate([extra, *(rows[:, 0] for rows in tables.values())])
+    is_number = ~np.isnan(program.symbols.numbers())
+    attributes = [
+        name for name, rows in tables.items() if 2 * is_number[rows[:, 1]].sum() > len(rows)
+    ]
+    # Numbers that stand as subjects too may be identifiers, so such a relation is taken both ways.
+    relations = [
+        name
+        for name, rows in tables.items()
+        if name in links or name not in attributes or np.isin(rows[:, 1], subjects).mean() > 0.5
+    ]
+    mentioned = [*(tables[name].ravel() for name in relations), subjects]
+    symbols = distinct_in_order(np.concatenate(mentioned))
+    numbers = np.zeros(len(program.symbols), np.int32)
+    numbers[symbols] = np.arange(len(symbols))
+    blocks = [triples_of(numbers[tables[name]], at) for at, name in enumerate(relations)]
+    facts = distinct(np.concatenate([no_triples(), *blocks]))
+    entities = tuple(program.symbols.texts_of(symbols))
+    return Graph(kb, entities, tuple(relations), facts, facts, facts, attributes=tuple(attributes))
+
+
+def graph_of_examples(
+    examples: Examples, hides_target: bool = True, links: Collection[str] = ()
+) -> tuple[Graph, Ids]:
+    """A graph whose queries are the positives, and every example as one of its triples."""
+    target = examples._target
+    if target.kind != "binary" or len(target.types) != 2:
+        raise InputError(
+            "a graph learner needs a knowledge graph, or true and false examples of a relation with"
+            f" two arguments, and {target.predicate} is {target.kind}"
+            + (f" with {len(target.types)}" if target.kind == "binary" else "")
+        )
+    hidden = {target.predicate, *examples.kb._program.dependants(target.predicate)}
+    graph = graph_of_kb(examples.kb, hidden if hides_target else (), links, examples._rows.ravel())
+    graph = graph._including(relations=[target.name])
+    numbers = np.zeros(len(examples.kb._program.symbols), np.int32)
+    numbers[graph._symbols] = np.arange(len(graph.entities))
+    triples = triples_of(numbers[examples._rows], graph._relation_numbers[target.name])
+    positives = distinct(triples[examples._is_labelled & (examples._labels == 1)])
+    known = distinct(np.concatenate([graph.facts, positives]))
+    return replace(graph, queries=positives, known=known), triples
+
+
+def with_derived_facts(graph: Graph) -> Graph:
+    """The graph, with what the rules of its knowledge base derive among its facts."""
+    texts = graph.kb._program.symbols.texts_of
+    blocks = [graph.facts]
+    for name in graph.relations:
+        if Predicate(name, 2) in graph.kb._program.rules and len(
+            rows := binary_table(graph.kb, name)
+        ):
+            graph = graph._including(mentioned := texts(rows.ravel()))
+            pairs = np.array([graph._entity_numbers[text] for text in mentioned], np.int32)
+            blocks.append(triples_of(pairs.reshape(-1, 2), graph._relation_numbers[name]))
+    return replace(graph, facts=distinct(np.concatenate(blocks))) if blocks[1:] else graph

@@ -1,0 +1,138 @@
+"""Triples as lines of text: separated by tabs, or as `.nl` facts."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pylogic import progress
+from pylogic.errors import InputError, Location, raise_together
+from pylogic.formats.statements import PROLOG, StatementReader, parse_term
+from pylogic.formats.text import Source
+from pylogic.limits import MAX_REPORTED_ERRORS
+from pylogic.logic.terms import Term
+
+_HEADERS = (
+    {"head", "subject", "source", "from", "head_id", "entity1", "h", "s"},
+    {"relation", "predicate", "property", "rel", "type", "label", "relation_id", "r", "p"},
+    {"tail", "object", "target", "to", "tail_id", "entity2", "t", "o"},
+)
+_NAME = r"""'(?:[^'\\\n]|''|\\.)*'|[^\s(),'"%:\[\]][^\s(),]*?"""
+_FACT = re.compile(rf"({_NAME})\( *({_NAME}) *, *({_NAME}) *\) *\.(?=\s|%|\Z)")
+_LINES_PER_REPORT = 50_000
+
+
+@dataclass
+class Statements:
+    """What one file says. Names are as they stand in it, and not yet Prolog text."""
+
+    triples: list[tuple[str, str, str]] = field(default_factory=list)
+    values: list[tuple[str, str, Term]] = field(default_factory=list)  # numbers, and RDF's strings
+    prolog: Source | None = None  # a .nl file's other clauses, each in its place
+
+
+def identifier(text: str) -> str:
+    """An IRI is the same name with and without its angle brackets."""
+    return text[1:-1] if text[0] == "<" and text[-1] == ">" and len(text) > 2 else text
+
+
+def read_separated(source: Source) -> Statements:
+    found = Statements()
+
+    def take(head: str, relation: str, tail: str) -> None:
+        found.triples.append((identifier(head), identifier(relation), identifier(tail)))
+
+    def is_header(row: list[str]) -> bool:
+        return all(cell.lower() in words for cell, words in zip(row, _HEADERS, strict=True))
+
+    each_row(source, take, "head, relation and tail", is_header)
+    return found
+
+
+def each_row(
+    source: Source,
+    take: Callable[[str, str, str], None],
+    fields: str,
+    is_header: Callable[[list[str]], bool],
+    n_required: int = 3,
+) -> None:
+    """Hand over each line's three fields, then raise all the errors that were met."""
+    lines = source.text.split("\n")
+    cut = _cutter(lines)
+    errors: list[InputError] = []
+    is_first = True
+    for number, line in enumerate(lines, 1):
+        if not number % _LINES_PER_REPORT:
+            progress.report(f"reading {source.name}", number, len(lines))
+        try:
+            row = [cell.strip() for cell in cut(line)]
+            while len(row) > 3 and row[-1] in ("", "."):
+                row.pop()
+            if not any(row) or _is_comment(line):
+                continue
+            if len(row) != 3 or not all(row[:n_required]):
+                raise InputError(
+                    f"expected {fields} with a tab between them, and found"
+                    f" {sum(map(bool, row))} of them"
+                    if len(row) <= 3
+                    else f"expected {fields} with a tab between them, and found {len(row)} fields"
+                )
+            if not (is_first and is_header(row)):
+                take(*row)
+            is_first = False
+        except (InputError, csv.Error) as error:
+            cause = error.cause if isinstance(error, InputError) else str(error)
+            errors.append(InputError(cause, Location(source.name, number, 0, line)))
+            if len(errors) == MAX_REPORTED_ERRORS:
+                break
+    raise_together(errors)
+
+
+def _is_comment(line: str) -> bool:
+    """A name may start with #, so a line that has a triple's two tabs is no comment."""
+    return line[0] == "#" and line.count("\t") < 2
+
+
+def _cutter(lines: list[str]) -> Callable[[str], list[str]]:
+    """Tabs separate the fields, unless the file has none: then commas do, or else spaces."""
+    sample = [line for line in lines[:1000] if line.strip() and not _is_comment(line)]
+    if any("\t" in line for line in sample):
+        return lambda line: _quoted(line, "\t") if line[:1] == '"' else line.split("\t")
+    if sample and len(_quoted(sample[0][:100_000], ",")) == 3:
+        return lambda line: _quoted(line, ",")
+    return str.split
+
+
+def _quoted(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def read_facts(source: Source) -> Statements:
+    """In a binary fact every name is an identifier, even `co-occurs_with`, `Paris` or `007`."""
+    found = Statements()
+    reader = StatementReader(source, PROLOG)
+    text, others, copied = source.text, [], 0
+    while reader.skip_layout():
+        start = reader.position
+        if fact := _FACT.match(text, start):
+            try:
+                relation, head, tail = map(_unquoted, fact.groups())
+            except InputError as error:
+                raise source.error(error.cause, start) from None
+            found.triples.append((head, relation, tail))
+            reader.position = fact.end()
+            if not len(found.triples) % _LINES_PER_REPORT:
+                progress.report(f"reading {source.name}", start, len(text))
+        else:
+            reader.next_statement()
+            column = start - max(copied, text.rfind("\n", copied, start) + 1)
+            others += ["\n" * text.count("\n", copied, start), " " * column]
+            others.append(text[start : (copied := reader.position)])
+    found.prolog = Source("".join(others), source.name) if others else None
+    return found
+
+
+def _unquoted(name: str) -> str:
+    return str(parse_term(name)) if name[0] == "'" else name
