@@ -1,0 +1,233 @@
+"""Backward chaining without gradients, for a batch of goals at a time.
+
+A proof's score is its weakest unification, so of all the partial proofs that agree on the
+variables still needed, only the best can matter. Keeping just that one makes the search
+polynomial, and dropping those that cannot beat a proof already found makes it quick. Both are
+exact. A goal may leave one argument open, and then every constant is tried there in one pass.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pylogic.data.symbols import Floats, Ids
+from pylogic.learners.ntp import kernels
+from pylogic.learners.ntp.distances import Distances
+from pylogic.learners.ntp.kernels import Flags, Table
+from pylogic.learners.ntp.program import Atom, Program, RuleGroup
+from pylogic.learners.ntp.states import GOAL, States, Workspace, pooled
+
+# The open argument. It stands for a constant of the goal, so binding it is not free: it takes
+# every neighbour of the symbol that it meets, at that neighbour's distance.
+OPEN = -2
+
+Place = tuple[int, ...]  # of a subgoal in a proof tree: its position in each body above it
+Variables = frozenset[int]
+
+_NONE_DROPPED = np.zeros((0, 0), np.bool_)
+
+
+@dataclass
+class Search:
+    """One batch's search. `bounds` has the cost to beat for each goal, and may fall meanwhile."""
+
+    program: Program
+    distances: Distances
+    workspace: Workspace
+    bounds: Floats
+    k_max: int | None = None
+    hidden: tuple[int, Ids] | None = None  # an arity, and for each goal a fact that it may not use
+    dropped: Flags | None = None  # for each goal and rule
+    _names: Iterator[int] = field(default_factory=itertools.count)
+
+    def answers(
+        self, goals: Ids, chosen: Ids, depth: int, open_column: int = 0, trace: bool = False
+    ) -> Iterator[States]:
+        """Yield what the facts prove of the `chosen` goals, and then each group of rules.
+
+        The tables have the goal's column and, if an argument is open, the answer's.
+        """
+        atom = tuple(
+            OPEN if column and column == open_column else next(self._names)
+            for column in range(goals.shape[1])
+        )
+        known = [column for column, variable in enumerate(atom) if variable != OPEN]
+        values = np.ascontiguousarray(np.column_stack([chosen, goals[chosen][:, known]]), np.int32)
+        table = Table(values, np.zeros(len(chosen)), np.zeros(len(chosen), np.int64))
+        trails = np.full(len(chosen), None) if trace else None
+        states = States((GOAL, *(atom[column] for column in known)), table, trails)
+        return self._or(atom, states, depth, frozenset({OPEN}), ())
+
+    def _or(
+        self, atom: Atom, states: States, depth: int, keep: Variables, place: Place
+    ) -> Iterator[States]:
+        yield self._by_facts(atom, states, keep, place)
+        for group in self.program.groups if depth > 1 else ():
+            if len(group.atoms[0]) == len(atom):
+                yield self._by_rules(group, atom, states, depth, keep, place)
+
+    def _and(
+        self, body: Sequence[Atom], states: States, depth: int, keep: Variables, place: Place
+    ) -> States:
+        order = self._order(body, states, depth, keep)
+        while order and states.size:
+            position = order.pop(0)
+            needed = keep.union(*(body[later] for later in order))
+            parts = self._or(body[position], states, depth, needed, (*place, position))
+            found = [part for part in parts if part.size]
+            if len(found) > 1:
+                states = self._project(pooled(found), needed)
+            else:
+                states = found[0] if found else states.rows(np.zeros(0, np.intp))
+            if order and self.k_max is not None and states.size:
+                states = self._k_best(states, body[order[0]][0], self.k_max)
+        return states
+
+    def _order(
+        self, body: Sequence[Atom], states: States, depth: int, keep: Variables
+    ) -> list[int]:
+        """Start from what is bound, if that changes no score.
+
+        A variable takes the first symbol that it meets, and the rest are compared with that one.
+        So order is free while no variable meets more than two.
+        """
+        bound, waiting = set(states.variables), list(range(len(body)))
+        uses = Counter(itertools.chain(keep, *body))
+        is_free = all(n <= 2 or name in bound or name == OPEN for name, n in uses.items())
+        if not is_free or (depth > 1 and not self.program.is_linear):
+            return waiting
+        order = []
+        while waiting:
+            order.append(next((at for at in waiting if bound & {*body[at][1:]}), waiting[0]))
+            waiting.remove(order[-1])
+            bound.update(body[order[-1]])
+        return order
+
+    def _by_facts(self, atom: Atom, states: States, keep: Variables, place: Place) -> States:
+        bound = [column for column in range(1, len(atom)) if atom[column] in states.variables]
+        new: dict[int, int] = {}
+        unified_later = []
+        for column in range(1, len(atom)):
+            variable = atom[column]
+            if column in bound:
+                continue
+            if variable == OPEN or variable in new:
+                unified_later.append((variable, variable := next(self._names)))
+            new[variable] = column
+        needed = keep.union(*unified_later)
+        key_column = key = 0
+        if bound:
+            # States merge best where the variable that is looked up is not needed again.
+            key_column = min(bound, key=lambda column: atom[column] in needed)
+            bound.remove(key_column)
+            wanted = needed | {atom[0], key := next(self._names), *(atom[at] for at in bound)}
+            states = self._blur(states, atom[key_column], key, wanted)
+        arity = len(atom) - 1
+        index = self.program.index(arity, key_column)
+        is_hiding = self.hidden is not None and self.hidden[0] == arity
+        states, entries = self.workspace.run(
+            kernels.join_facts,
+            states,
+            needed,
+            new,
+            self.bounds,
+            self.distances,
+            index,
+            states.column(atom[0]),
+            states.column(key) if key_column else 0,
+            np.array([(states.column(atom[at]), at) for at in bound], np.int32).reshape(-1, 2),
+            self.hidden[1]
+            if self.hidden and is_hiding
+            else np.full(len(self.bounds), -1, np.int32),
+        )
+        if states.trails is not None:
+            _extend_trails(states, place, [(tuple(row),) for row in index.rows[entries].tolist()])
+        for number, (variable, met) in enumerate(unified_later, 1):
+            states = self._unify(states, variable, met, keep.union(*unified_later[number:]))
+        return states
+
+    def _by_rules(
+        self,
+        group: RuleGroup,
+        atom: Atom,
+        states: States,
+        depth: int,
+        keep: Variables,
+        place: Place,
+    ) -> States:
+        head, *body = group.atoms
+        names = {variable: next(self._names) for variable in range(group.symbols.shape[1])}
+        states, entries = self.workspace.run(
+            kernels.join_heads,
+            states,
+            keep.union(atom[1:], list(names.values())[1:]),
+            {name: column for column, name in names.items()},
+            self.bounds,
+            self.distances,
+            group.symbols,
+            states.column(atom[0]),
+            _NONE_DROPPED if self.dropped is None else self.dropped.take(group.numbers, axis=1),
+        )
+        if not states.size:
+            return states
+        if states.trails is not None:
+            _extend_trails(states, place, group.numbers[entries].tolist())
+        aliases: dict[int, int] = {}  # of the goal's unbound variables that the head makes one
+        for ours, theirs in zip(atom[1:], head[1:], strict=True):
+            pair = (aliases.get(name, name) for name in (ours, names.setdefault(theirs, ours)))
+            one, other = sorted(pair)  # OPEN comes first, so it is never the one renamed
+            if one != other and {one, other}.isdisjoint(states.variables):
+                aliases = {name: one if to == other else to for name, to in aliases.items()}
+                aliases[other] = one
+            elif one != other:
+                states = self._unify(states, one, other, frozenset((*states.variables, one, other)))
+        for variable in itertools.chain(*body):
+            name = names.setdefault(variable, next(self._names))
+            names[variable] = aliases.get(name, name)
+        renamed = [tuple(names[variable] for variable in each) for each in body]
+        states = self._and(renamed, states, depth - 1, keep.union(aliases.values()), place)
+        if aliases and states.size:
+            for alias, name in aliases.items():
+                states = states.with_copy(name, alias)
+            return self._project(states, keep)
+        return states
+
+    def _unify(self, states: States, one: int, other: int, keep: Variables) -> States:
+        """At least one of the variables is bound."""
+        if one not in states.variables:
+            one, other = other, one
+        if other in states.variables:
+            columns = states.column(one), states.column(other)
+            kernels.compare.compiled(states.table, self.bounds, self.distances, *columns)
+            return self._project(states, keep)
+        if other == OPEN:
+            return self._blur(states, one, OPEN, keep)
+        return self._project(states.with_copy(one, other), keep)
+
+    def _blur(self, states: States, source: int, target: int, keep: Variables) -> States:
+        flat = self.distances.neighbours.reshape(-1, 1)
+        arguments = self.bounds, self.distances, flat, states.column(source)
+        return self.workspace.run(kernels.blur, states, keep, {target: 0}, *arguments)[0]
+
+    def _project(self, states: States, keep: Variables) -> States:
+        return self.workspace.run(kernels.project, states, keep, {}, self.bounds)[0]
+
+    @staticmethod
+    def _k_best(states: States, predicate: int, k: int) -> States:
+        """The best states of each goal and rule, which the next subgoal's predicate tells apart."""
+        marks = np.zeros(states.size, np.bool_)
+        best = np.empty(min(k, states.size), np.int64)
+        kernels.mark_best.compiled(states.table, states.column(predicate), best, marks)
+        return states if marks.all() else states.rows(np.flatnonzero(marks))
+
+
+def _extend_trails(states: States, place: Place, clauses: Sequence[object]) -> None:
+    """A trail is `(earlier trail, place, clause)`. A clause is a rule's number, or `(fact,)`."""
+    assert states.trails is not None
+    for row, clause in enumerate(clauses):
+        states.trails[row] = (states.trails[row], place, clause)
