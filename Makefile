@@ -1,7 +1,14 @@
 BIN := .venv/bin
 DEMO := build/demo
 
-.PHONY: setup demo test lint bench clean
+.PHONY: help setup demo test lint bench clean check install
+
+help:
+	@echo "make setup, demo, test, lint, bench or clean"
+
+# SWI-Prolog's pack_install runs `make`, and then these two. The pack needs no building.
+check install:
+	@true
 
 setup:
 	@bash scripts/setup.sh

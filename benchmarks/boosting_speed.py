@@ -1,5 +1,5 @@
-"""Beside SRLBoost, on fold 1: 10 trees, 4 tests on a path, 2 literals in a test, and 2 negatives
-for each positive. `fit` starts from freshly read data, with the kernels loaded."""
+"""Beside SRLBoost, on fold 1: 10 trees, 4 tests on a path and 2 literals in a test, and otherwise
+each tool's defaults. `fit` starts from freshly read data, with the kernels loaded."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -19,8 +19,8 @@ TASKS = (
     "drug_interactions",
     "citeseer",
 )
-SAME = {"n_estimators": 10, "max_depth": 4, "node_size": 2, "neg_pos_ratio": 2}
-SRLBOOST_PATIENCE = 300  # seconds
+SAME = {"n_estimators": 10, "max_depth": 4, "node_size": 2}
+SRLBOOST_PATIENCE = 200  # seconds
 
 
 def learn_command(name: str, work: Path) -> list[object]:

@@ -21,14 +21,17 @@ if TYPE_CHECKING:
     from pylogic.errors import PylogicError as PylogicError
     from pylogic.errors import PylogicWarning as PylogicWarning
     from pylogic.errors import RuleError as RuleError
+    from pylogic.evaluation.comparison import compare as compare
     from pylogic.evaluation.cross_validation import cross_validate as cross_validate
     from pylogic.formats.tasks import load_task as load_task
-    from pylogic.learners import learn as learn
     from pylogic.learners import load_model as load_model
     from pylogic.learners.boosting.estimators import (
         BoostedTreesClassifier as BoostedTreesClassifier,
     )
     from pylogic.learners.boosting.estimators import BoostedTreesRegressor as BoostedTreesRegressor
+    from pylogic.learning import learn as learn
+    from pylogic.learning import learn_each as learn_each
+    from pylogic.parallel import workers as workers
     from pylogic.progress_display import show_progress as show_progress
 
 __version__ = "0.1.0"
@@ -46,12 +49,15 @@ _HOMES = {
     "RuleError": "errors",
     "Task": "data.task",
     "check": "diagnosis",
+    "compare": "evaluation.comparison",
     "cross_validate": "evaluation.cross_validation",
     "doctor": "environment",
-    "learn": "learners",
+    "learn": "learning",
+    "learn_each": "learning",
     "load_model": "learners",
     "load_task": "formats.tasks",
     "show_progress": "progress_display",
+    "workers": "parallel",
 }
 __all__ = list(_HOMES)
 

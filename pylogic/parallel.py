@@ -65,7 +65,8 @@ def spread(
     gathered = []
     for result in results:
         gathered.append(result)
-        progress.report(activity, len(gathered), len(items))
+        if len(items) > 1:
+            progress.report(activity, len(gathered), len(items))
     return gathered
 
 
@@ -117,10 +118,12 @@ def _loaded(path: Path) -> Any:
 def _on_cluster(
     client: Any, function: Callable[..., Any], shared: Any, items: Sequence[Any]
 ) -> Any:
+    from distributed.protocol.pickle import dumps
+
     # A task, unlike scattered data, is run again if the workers that hold its result die.
-    held = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+    held = client.submit(pickle.loads, dumps(shared), pure=False)
     futures = [
-        client.submit(_from_bytes, function, held, pickle.dumps(item), pure=False) for item in items
+        client.submit(_from_bytes, function, held, dumps(item), pure=False) for item in items
     ]
     try:
         for future in futures:

@@ -26,6 +26,7 @@ _COMMANDS = (
     "convert",
     "query",
     "crossval",
+    "compare",
     "check",
     "modes",
     "diagram",

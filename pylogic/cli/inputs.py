@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,12 +54,19 @@ def parameters(options: Mapping[str, Any]) -> dict[str, Any]:
     found = {
         ours: options[name] for name, ours in _PARAMETERS.items() if options.get(name) is not None
     }
-    for setting in options["settings"] or ():
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set takes NAME=VALUE, such as learning_rate=0.2, not {setting}")
-        found[name.strip().replace("-", "_")] = _value(text.strip())
-    return found
+    return found | {name: _value(text) for name, text in map(_setting, options["settings"] or ())}
+
+
+def grid(settings: Sequence[str] | None) -> dict[str, list[Any]]:
+    pairs = map(_setting, settings or ())
+    return {name: [_value(each.strip()) for each in text.split(",")] for name, text in pairs}
+
+
+def _setting(setting: str) -> tuple[str, str]:
+    name, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"expected NAME=VALUE, such as learning_rate=0.2, not {setting}")
+    return name.strip().replace("-", "_"), text.strip()
 
 
 def _value(text: str) -> Any:

@@ -41,6 +41,11 @@ Checkpoint = Annotated[
     Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.")
 ]
 
+Jobs = Annotated[int | None, Option(metavar="N", help="Use this many processes; -1 for all cores.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+
 Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same model.")]
 Trees = Annotated[

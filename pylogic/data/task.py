@@ -75,7 +75,7 @@ class Task:
                 split = self._split if number == (self._fold or 1) else read()
                 yield _labelled(self._data(split.train)), self._data(split.test)
         elif isinstance(whole := self._data(self._split.train), Examples):
-            yield from _made_folds(whole, DEFAULT_FOLDS if n_folds is None else n_folds, seed)
+            yield from made_folds(whole, DEFAULT_FOLDS if n_folds is None else n_folds, seed)
         elif self._is_unsplit and hasattr(whole, "_folds"):
             yield from whole._folds(n_folds, seed)
         else:
@@ -103,7 +103,7 @@ class Task:
             return data
         if not isinstance(data, Examples):
             raise InputError(f"{self.name} has no folds")
-        return list(_made_folds(data, DEFAULT_FOLDS, 0))[self._fold - 1][side]
+        return list(made_folds(data, DEFAULT_FOLDS, 0))[self._fold - 1][side]
 
 
 def _labelled(data: Any) -> Any:
@@ -114,7 +114,7 @@ def _labelled(data: Any) -> Any:
     return data._labelled()
 
 
-def _made_folds(examples: Examples, n_folds: int, seed: int) -> Iterator[tuple[Examples, Examples]]:
+def made_folds(examples: Examples, n_folds: int, seed: int) -> Iterator[tuple[Examples, Examples]]:
     examples = _labelled(examples)
     if n_folds < 2 or n_folds > len(examples):
         raise InputError(f"{len(examples):,} examples cannot be cut into {n_folds} folds")

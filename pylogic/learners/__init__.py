@@ -14,7 +14,6 @@ from pylogic.errors import InputError, ModelFileError, did_you_mean
 from pylogic.files import PathLike
 
 if TYPE_CHECKING:
-    from pylogic.data.task import Task
     from pylogic.learners.base import Learner
 
 METHODS = {
@@ -25,15 +24,6 @@ METHODS = {
     "neural-lp": "neural_lp",
     "ntp": "ntp",
 }
-
-
-def learn(task: Task, method: str = "boost", **parameters: Any) -> Learner:
-    """Do what `pylogic learn` does: warn of what will hurt, and fit on the task's training part."""
-    from pylogic.diagnosis import warn_of_serious_findings
-
-    learner = make_learner(method, task.train, **parameters)
-    warn_of_serious_findings(task)
-    return learner.fit(task.train)
 
 
 def make_learner(method: str, data: Any, **parameters: Any) -> Learner:

@@ -140,6 +140,13 @@ class Learner(ABC):
 
             raise NotFittedError(f"this {type(self).__name__} has learned nothing yet; call fit")
 
+    def _n_rules(self) -> int | None:
+        """The theory's size, as `compare` reports it."""
+        return None
+
+    def _unfitted(self, **changes: Any) -> Self:
+        return type(self)(**self.get_params()).set_params(**changes)
+
     def _task_arguments(self) -> dict[str, Any]:
         """What a fitted model knows of how its task is read, as fields of a `Request`."""
         return {}

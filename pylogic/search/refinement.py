@@ -96,11 +96,14 @@ def _extensions(
     bridger_may_follow = not has_bridger and any(each.is_bridger for each in vocabulary.templates)
     own_types = {variable.type for variable in variables[n_given:]}
     unused = set(range(n_given)).difference(variables_in(literals))
+    unused_types = {variables[number].type for number in unused}
     for template in vocabulary.templates:
         new_size = size + (has_bridger or not template.is_bridger)
         if new_size > max_size or (literals and own_types.isdisjoint(template.mode.types)):
             continue
         may_grow = new_size < max_size or (bridger_may_follow and not template.is_bridger)
+        if not (may_grow or unused_types.issubset(template.mode.types)):
+            continue
         for literal, added in literals_for(template, variables):
             used = literal.variables
             if literals and not any(n_given <= number < len(variables) for number in used):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pylogic.data.symbols import Indices
 from pylogic.engine.coverage import Coverage
 from pylogic.logic.literals import Body, independent_parts, standardised, variables_in
+from pylogic.logic.modes import Marker
 from pylogic.search.bindings import Bindings, Block
 from pylogic.search.families import Family
 from pylogic.search.head import Head
@@ -42,6 +43,10 @@ class SearchSpace:
         self._n_head = len(head.types)
         self._families: dict[tuple[tuple[Variable, ...], int], Family] = {}
         self._bindings: dict[tuple[Body, tuple[str, ...], int], Bindings] = {}
+        markers = {
+            each.marker for template in vocabulary.templates for each in template.mode.arguments
+        }
+        self._modes_tell_head_apart = Marker.NOT_IN_HEAD in markers
         arities = [template.mode.predicate.arity for template in vocabulary.templates]
         self._most_given = min(max([2, self._n_head, *arities]), _MOST_GIVEN)
 
@@ -99,7 +104,7 @@ class SearchSpace:
                     continue
                 is_free = is_head_only or (size <= 2 and not second_part)
                 # In a fixed order, so that fewer families serve more blocks.
-                variables = sorted(chosen, key=lambda number: (number >= n_head, types[number]))
+                variables = sorted(chosen, key=types.__getitem__)
                 is_own = not self.head.opening
                 given = tuple(Variable(types[each], is_own and each < n_head) for each in variables)
                 family = self._family(given, self.node_size if is_free else 1)
@@ -107,7 +112,9 @@ class SearchSpace:
                     yield Block(family, tuple(variables))
 
     def _family(self, given: tuple[Variable, ...], max_size: int) -> Family:
+        counts = self._counts and all(variable.in_head for variable in given)
+        if not (counts or self._modes_tell_head_apart):
+            given = tuple(Variable(variable.type) for variable in given)
         if (given, max_size) not in self._families:
-            counts = self._counts and all(variable.in_head for variable in given)
             self._families[given, max_size] = Family(self.vocabulary, given, max_size, counts)
         return self._families[given, max_size]

@@ -2,10 +2,12 @@ import errno
 import json
 import os
 import random
+import subprocess
+import sys
 import zipfile
 
 import pytest
-from support import has_smoking_friend, planted
+from support import has_smoking_friend, planted, write
 
 import pylogic
 from pylogic import InputError, ModelFileError, load_model
@@ -77,3 +79,14 @@ def test_a_model_refuses_another_target(advisor):
 
 def test_the_public_names_exist():
     assert all(getattr(pylogic, name).__doc__ for name in pylogic.__all__)
+
+
+def test_a_kill_during_save_keeps_the_old_file(saved, tmp_path):
+    old = write(tmp_path, {"old.pylogic": "old"}) / "old.pylogic"
+    script = (
+        "import os, sys, pylogic\n"
+        "os.fsync = lambda _: os.kill(os.getpid(), 9)\n"
+        "pylogic.load_model(sys.argv[1]).save(sys.argv[2])"
+    )
+    assert subprocess.run([sys.executable, "-c", script, saved, old]).returncode == -9
+    assert old.read_text() == "old"

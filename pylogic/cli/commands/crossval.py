@@ -4,7 +4,8 @@ from typer import Option
 
 import pylogic
 from pylogic.cli import inputs, options
-from pylogic.cli.output import print_json, print_table
+from pylogic.cli.output import print_json
+from pylogic.evaluation.tables import table_text
 from pylogic.learners import make_learner
 
 
@@ -27,10 +28,12 @@ def run(
     as_json: options.AsJson = False,
     engine: options.Engine = None,
     inference_limit: options.InferenceLimit = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Learn and score on every fold."""
     given = dict(locals())
-    with pylogic.show_progress():
+    with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
         task = inputs.open_task(given)
         learner = make_learner(method, task.train, **inputs.parameters(given))
         scores = pylogic.cross_validate(learner, task, n_folds=folds, seed=seed)
@@ -38,4 +41,4 @@ def run(
         print_json(scores)
     else:
         rows = [{"fold": number, **fold} for number, fold in enumerate(scores.pop("folds"), 1)]
-        print_table([*rows, {"fold": "all", **scores}])
+        print(table_text([*rows, {"fold": "all", **scores}]))

@@ -5,7 +5,8 @@ from typer import Option
 
 import pylogic
 from pylogic.cli import inputs, options
-from pylogic.cli.output import figure_text, print_json
+from pylogic.cli.output import print_json
+from pylogic.evaluation.tables import figure_text
 
 
 def run(
@@ -21,11 +22,13 @@ def run(
     ] = None,
     engine: options.Engine = None,
     inference_limit: options.InferenceLimit = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Score a model on a task's test part."""
     given = dict(locals())
     model = inputs.open_model(model_file, engine)
-    with pylogic.show_progress():
+    with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
         test = inputs.open_task(given, model).test
         scores = model.evaluate(test)
         if plot:

@@ -1,16 +1,34 @@
+import re
 import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 import pylogic
 from pylogic.cli import inputs, options
 from pylogic.cli.output import note
 from pylogic.files import check_writable
 
+Targets = Annotated[
+    list[str] | None,
+    Option(
+        "--target",
+        metavar="NAME",
+        help="The relation, or TABLE.COLUMN, to predict. With several, -o is a folder.",
+    ),
+]
+Grid = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=A,B", help="Values to choose from by cross-validation. Repeatable."),
+]
+
 
 def run(
     source: options.Source,
     output: options.Output,
     method: options.Method = "boost",
-    target: options.Target = None,
+    targets: Targets = None,
     modes: options.Modes = None,
     attributes: options.Attributes = None,
     templates: options.Templates = None,
@@ -21,19 +39,40 @@ def run(
     depth: options.Depth = None,
     node_size: options.NodeSize = None,
     settings: options.Settings = None,
+    grid: Grid = None,
     checkpoint: options.Checkpoint = None,
     engine: options.Engine = None,
     inference_limit: options.InferenceLimit = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Learn a theory from a task's training part, and save it."""
     given = dict(locals())
-    check_writable(output)
+    destinations = _destinations(targets or [], output)
+    choices = inputs.grid(grid)
     start = time.perf_counter()
-    with pylogic.show_progress():
-        task = inputs.open_task(given)
-        if isinstance(task.train, pylogic.Examples) and task.train._bias.is_inferred:
-            note("\n  ".join(["There are no modes, so these were inferred:", *task.train.modes]))
-        model = pylogic.learn(task, method, **inputs.parameters(given))
-    model.save(output)
-    headline = model.describe(0).partition("\n")[0]
-    note(f"{headline}, learned in {time.perf_counter() - start:.1f} s and saved as {output}")
+    with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
+        tasks = [inputs.open_task({**given, "target": target}) for target in destinations]
+        for train in (task.train for task in tasks):
+            if isinstance(train, pylogic.Examples) and train._bias.is_inferred:
+                note("\n  ".join(["There are no modes, so these were inferred:", *train.modes]))
+        models = pylogic.learn_each(tasks, method, grid=choices, **inputs.parameters(given))
+    for model, path in zip(models, destinations.values(), strict=True):
+        model.save(path)
+        headline = model.describe(0).partition("\n")[0]
+        chosen = "".join(f", {name}={getattr(model, name)}" for name in choices)
+        note(
+            f"{headline}{chosen},"
+            f" learned in {time.perf_counter() - start:.1f} s and saved as {path}"
+        )
+
+
+def _destinations(targets: list[str], output: Path) -> dict[str | None, Path]:
+    if len(targets) < 2:
+        check_writable(output)
+        return {targets[0] if targets else None: output}
+    names = [re.sub(r"[^\w.-]", "_", target) for target in targets]
+    if len(set(names)) < len(names):
+        raise pylogic.InputError("two of the targets would be saved under one name")
+    output.mkdir(exist_ok=True)
+    return {target: output / f"{name}.pylogic" for target, name in zip(targets, names, strict=True)}

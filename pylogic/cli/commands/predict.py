@@ -23,11 +23,13 @@ def run(
     ] = None,
     engine: options.Engine = None,
     inference_limit: options.InferenceLimit = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Print each test example's score, as CSV."""
     given = dict(locals())
     model = inputs.open_model(model_file, engine)
-    with pylogic.show_progress():
+    with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
         test = inputs.open_task(given, model).test
         scored = model.scored_atoms(test) if query is None else iter(model.rank(test, query))
     writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -67,8 +67,9 @@ def reading_of(contents: Contents, request: Request, name: str) -> Reading:
 
 def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: str) -> Examples:
     positives, negatives = contents.positives.build(), contents.negatives.build()
-    bias = contents.bias.build()
     stated = list(dict.fromkeys([*positives.tables, *negatives.tables]))
+    contents.bias.may_be_empty.update(each.name for each in stated)  # the other targets
+    bias = contents.bias.build()
     predicate = choose_target(stated, bias, request, name)
     true, false = positives.table(predicate), negatives.table(predicate)
     if values := contents.values.get(predicate):

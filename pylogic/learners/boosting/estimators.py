@@ -9,11 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pylogic import parallel
 from pylogic.data.domains import typed_columns
 from pylogic.data.examples import Examples
+from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.labels import as_labels, class_texts
 from pylogic.data.splitting import stratified_folds
-from pylogic.data.symbols import Floats
+from pylogic.data.symbols import Floats, Ids
 from pylogic.data.target import Kind
 from pylogic.diagnosis import why_nothing_was_learned
 from pylogic.engine import Engine
@@ -46,6 +48,11 @@ from pylogic.search.trees import with_opening
 from pylogic.search.vocabulary import Vocabulary
 
 _MOST_CLASSES = 200
+
+
+def _totals_of(shared: tuple[Ensemble, KnowledgeBase, str], rows: Ids) -> Floats:
+    ensemble, kb, engine = shared
+    return ensemble.totals(Coverage(Engine(kb, engine), rows))
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -110,7 +117,7 @@ class _BoostedTrees(Supervised):
         for classes `agreement`, how often the two predict the same.
         """
         wanted = losses.predictions(self._target.kind, self._totals(examples))
-        small = type(self)(**{**self.get_params(), "n_estimators": 1, "max_depth": max_depth})
+        small = self._unfitted(n_estimators=1, max_depth=max_depth)
         as_numbers = dataclasses.replace(examples._target, kind=Kind.REGRESSION)
         unlabelled = Examples(examples.kb, as_numbers, examples._rows, wanted[:, 0], examples._bias)
         settings = settle(small.get_params(), unlabelled)
@@ -170,10 +177,15 @@ class _BoostedTrees(Supervised):
 
     def _totals(self, examples: Examples) -> Floats:
         examples = self._checked(examples)
-        return self._ensemble.totals(Coverage(Engine(examples.kb, self.engine), examples._rows))
+        chunks = np.array_split(examples._rows, parallel.n_workers())
+        shared = self._ensemble, examples.kb, self.engine
+        return np.concatenate(parallel.spread(_totals_of, shared, chunks, "predicting"))
 
     def _relations(self) -> Iterable[Predicate]:
         return self._ensemble.relations()
+
+    def _n_rules(self) -> int:
+        return sum(len(tree.rules()) - 1 for tree in self._ensemble.trees)
 
     def _state(self) -> State:
         return State({**self._ensemble.to_json(), "fidelity": self.fidelity_})

@@ -18,6 +18,7 @@ from pylogic.search.trees import MAX_DEPTH
 
 FEWEST_TREES = 30
 
+_FEWEST_FOR_COUNTS = 20  # with fewer examples, some count separates them by chance
 _FEW_EXAMPLES = 40
 _FEW_OF_A_CLASS = 10
 _MANY_EXAMPLES = 10_000
@@ -97,7 +98,7 @@ def settle(parameters: Mapping[str, Any], examples: Examples) -> Settings:
         negative_share=share,
         node_size=int(given.get("node_size", 2)),
         opens_sole_relation=parameters["node_size"] is None and not is_classic,
-        counts=given.get("counts", True),
+        counts=given.get("counts", size >= _FEWEST_FOR_COUNTS),
         thresholds=given.get("thresholds", True),
         brevity=1e-6 if is_classic else 0.1,
     )

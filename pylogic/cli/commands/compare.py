@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import pylogic
+from pylogic.cli import inputs, options
+from pylogic.cli.output import note, print_json
+from pylogic.files import check_writable
+
+
+def run(
+    source: options.Source,
+    methods: Annotated[
+        list[str] | None, Option("--method", metavar="NAME", help="Only this one. Repeatable.")
+    ] = None,
+    target: options.Target = None,
+    modes: options.Modes = None,
+    attributes: options.Attributes = None,
+    templates: options.Templates = None,
+    theory: options.Theory = None,
+    fold: options.Fold = None,
+    seed: options.Seed = 0,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a page with plots and rules.")
+    ] = None,
+    as_json: options.AsJson = False,
+    inference_limit: options.InferenceLimit = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run every method that suits a task, on the same splits."""
+    given = dict(locals())
+    if report:
+        check_writable(report)
+    with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
+        comparison = pylogic.compare(inputs.open_task(given), methods, seed=seed)
+    for method, why in comparison.left_out.items():
+        note(f"{method} is left out: {why}")
+    if as_json:
+        print_json(comparison.rows)
+    else:
+        print(comparison)
+    if report:
+        comparison.to_html(report)
