@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pylogic.data.knowledge_base import Program
 from pylogic.data.symbols import Ids
 from pylogic.data.type_inference import ArgumentType, Place, Role, infer_types
@@ -34,12 +36,21 @@ def with_inferred_modes(
         places = [(predicate, position) for position in range(predicate.arity)]
         if predicate != target and all(place in types for place in places):
             needed = {position for other, position in inputs if other == predicate}
-            modes += _modes_for(predicate, [types[place] for place in places], needed, head_types)
+            own = [types[place] for place in places]
+            # A # mode brings thresholds with it, in case such a column is an age and not a key.
+            keys = program.table(predicate)[:, :1]
+            is_attribute = len(np.unique(keys)) == len(keys)
+            measures = {at for at, each in enumerate(own) if each.may_be_measure and is_attribute}
+            modes += _modes_for(predicate, own, needed, measures, head_types)
     return replace(bias, modes=tuple(dict.fromkeys(modes)), is_inferred=True), head_types
 
 
 def _modes_for(
-    predicate: Predicate, types: Sequence[ArgumentType], needed: set[int], head_types: list[str]
+    predicate: Predicate,
+    types: Sequence[ArgumentType],
+    needed: set[int],
+    measures: set[int],
+    head_types: list[str],
 ) -> Iterator[Mode]:
     def can_enter(position: int) -> bool:
         found = types[position]
@@ -51,7 +62,7 @@ def _modes_for(
         categories = [
             position
             for position, found in enumerate(types)
-            if found.role is Role.CATEGORY and position not in inputs
+            if (found.role is Role.CATEGORY or position in measures) and position not in inputs
         ]
         for named in ([], *([position] for position in categories), categories):
             markers = dict.fromkeys(named, Marker.CONSTANT) | dict.fromkeys(inputs, Marker.INPUT)

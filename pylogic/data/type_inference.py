@@ -30,6 +30,7 @@ class Role(Enum):
 class ArgumentType:
     name: str
     role: Role
+    may_be_measure: bool = False  # integers that only look like references
 
 
 @dataclass
@@ -40,6 +41,7 @@ class _Column:
     header: str | None
     is_numeric: bool
     is_whole: bool
+    span: float  # from its lowest number to its highest
     identifies: bool  # its place or its header says that it names things
 
 
@@ -55,11 +57,13 @@ def infer_types(program: Program, target: Predicate, rows: Ids) -> dict[Place, A
     types: dict[Place, ArgumentType] = {}
     taken: Counter[str] = Counter()
     for group in _groups(columns):
-        name = _name_for(group, program)
+        role = _role(group, target)
+        name = _name_for(group, role, program)
         taken[name] += 1
         name += f"_{taken[name]}" if taken[name] > 1 else ""
-        found = ArgumentType(name, _role(group, target))
-        types.update({column.place: found for column in group})
+        for column in group:
+            is_doubtful = role is Role.ENTITY and column.is_numeric and not column.identifies
+            types[column.place] = ArgumentType(name, role, is_doubtful)
     return types
 
 
@@ -72,7 +76,8 @@ def _describe(program: Program, place: Place, table: Ids, is_target: bool) -> _C
     header = program.headers[predicate][position] if predicate in program.headers else None
     identifies = is_target or (position == 0 and predicate.arity > 1) or _is_id_header(header)
     is_whole = bool((numbers == np.round(numbers)).all())
-    return _Column(place, values, len(table), header, is_numeric, is_whole, identifies)
+    span = float(np.ptp(numbers)) if len(numbers) else 0.0
+    return _Column(place, values, len(table), header, is_numeric, is_whole, span, identifies)
 
 
 def _is_id_header(header: str | None) -> bool:
@@ -112,40 +117,23 @@ def _overlaps(columns: list[_Column]) -> Mapping[tuple[int, int], int]:
 def _are_one_type(first: _Column, second: _Column, n_shared: int) -> bool:
     if first.is_numeric != second.is_numeric:
         return False
-    smaller, larger = sorted((len(first.values), len(second.values)))
+    smaller, larger = sorted((first, second), key=lambda column: len(column.values))
+    overlap = n_shared / len(smaller.values)
     if not first.is_numeric:
-        return n_shared >= _SHARED_ENOUGH * smaller
+        return overlap >= _SHARED_ENOUGH
     # Small integers overlap by chance, so numbers need more evidence than names do.
     if not (first.is_whole and second.is_whole):
         return False
-    if first.header and second.header:
-        stems = {_stem(first.header), _stem(second.header)}
-        if len(stems) == 1:
-            return True
-        if not (first.identifies and second.identifies):
-            return (first.identifies or second.identifies) and _spans(first, second, n_shared)
-        return _spans(first, second, n_shared) and _is_loose_reference(first, second)
+    if first.header and second.header and _stem(first.header) == _stem(second.header):
+        return True
     if first.identifies and second.identifies:
-        return n_shared >= _SHARED_ENOUGH * smaller
-    is_set = min(first.place[0].arity, second.place[0].arity) == 1
-    if is_set and n_shared >= 0.9 * smaller:
-        return first.identifies or second.identifies
-    return (
-        (first.identifies or second.identifies)
-        and n_shared >= 0.5 * larger
-        and _spans(first, second, n_shared)
-    )
-
-
-def _spans(first: _Column, second: _Column, n_shared: int) -> bool:
-    """Whether one column looks like references to the other: inside it, and over much of it."""
-    smaller, larger = sorted((len(first.values), len(second.values)))
-    return n_shared >= 0.95 * smaller and n_shared >= 0.5 * larger
-
-
-def _is_loose_reference(first: _Column, second: _Column) -> bool:
-    """Two tables' own keys are two types, though both count from 1."""
-    return any(len(column.values) < column.n_rows for column in (first, second))
+        if not (first.header and second.header):
+            return overlap >= _SHARED_ENOUGH
+        if all(len(column.values) == column.n_rows for column in (first, second)):
+            return False  # two tables' own keys, though both count from 1
+    is_set = not first.header and min(first.place[0].arity, second.place[0].arity) == 1
+    refers = overlap >= 0.95 and (is_set or smaller.span >= 0.7 * larger.span)
+    return refers and (first.identifies or second.identifies)
 
 
 def _stem(header: str) -> str:
@@ -166,17 +154,20 @@ def _role(group: list[_Column], target: Predicate) -> Role:
     return Role.ENTITY
 
 
-def _name_for(group: list[_Column], program: Program) -> str:
+def _name_for(group: list[_Column], role: Role, program: Program) -> str:
+    """After a header, the constants' common prefix, a relation, or else one of the constants."""
     if headers := [column.header for column in group if column.header]:
         return Counter(map(_stem, headers)).most_common(1)[0][0]
     largest = max(group, key=lambda column: len(column.values))
-    for column in group:
-        if column.place[0].arity == 1 and len(column.values) == len(largest.values):
-            return column.place[0].name
     sample = program.symbols.texts_of(largest.values[:50])
     prefixes = {re.sub(r"_?[0-9].*", "", text) for text in sample}
     if len(prefixes) == 1 and len(sample) > 1 and (prefix := prefixes.pop()).isalpha():
         return prefix
-    predicate, position = largest.place
-    is_value = predicate.arity == 2 and position == 1
-    return predicate.name if is_value else f"{predicate.name}_{position + 1}"
+    n_values = len(np.unique(np.concatenate([column.values for column in group])))
+    for column in group:
+        predicate, position = column.place
+        is_the_set = predicate.arity == 1 and len(column.values) == n_values
+        is_its_value = role is not Role.ENTITY and 0 < position == predicate.arity - 1
+        if is_the_set or is_its_value:
+            return predicate.name
+    return "like_" + re.sub(r"\W+", "_", sample[0] if sample else "").strip("_")[:16]

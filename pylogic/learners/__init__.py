@@ -38,6 +38,10 @@ def load_model(path: PathLike) -> Learner:
     from pylogic.models.model_file import read_model, refusing_damage
 
     stored = read_model(path)
+    if stored.learner == "checkpoint":
+        raise ModelFileError(
+            f"{path} is a checkpoint, not a model; give it to learn as --checkpoint"
+        )
     with refusing_damage(path):
         known = _module(stored.method).LEARNERS if stored.method in METHODS else ()
         kind = next((each for each in known if each.__name__ == stored.learner), None)

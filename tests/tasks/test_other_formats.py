@@ -223,3 +223,14 @@ def test_a_table_as_the_target(tmp_path):
 def test_an_unknown_source_lists_the_formats(tmp_path):
     with pytest.raises(InputError, match=r"(?s)none of the tasks.*Aleph.*Popper"):
         load_task(tmp_path)
+
+
+def test_integers_as_both_identifiers_and_ages(tmp_path):
+    dice = random.Random(0)
+    ages = {person: dice.randint(1, 95) for person in range(1, 101)}
+    friends = {(person, dice.randint(1, 100)) for person in ages for _ in range(2)}
+    facts = [f"age({person}, {age})." for person, age in ages.items()]
+    facts += [f"friend({a}, {b})." for a, b in sorted(friends)]
+    facts += [f"t({a})." for a in sorted({a for a, b in friends if ages[b] > 70})]
+    task = load_task(write(tmp_path, {"kb.pl": "\n".join(facts)}), target="t")
+    assert best_rule(task) == "t(A) :- friend(A, B), age(B, C), C > 70"
