@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pylogic.data.examples import Examples as Examples
+    from pylogic.data.graph import Graph as Graph
     from pylogic.data.knowledge_base import KnowledgeBase as KnowledgeBase
     from pylogic.data.task import Task as Task
     from pylogic.diagnosis import check as check
@@ -29,6 +30,10 @@ if TYPE_CHECKING:
         BoostedTreesClassifier as BoostedTreesClassifier,
     )
     from pylogic.learners.boosting.estimators import BoostedTreesRegressor as BoostedTreesRegressor
+    from pylogic.learners.gaifman.estimator import GaifmanClassifier as GaifmanClassifier
+    from pylogic.learners.gaifman.one_class import RelOCC as RelOCC
+    from pylogic.learners.gaifman.transformer import GaifmanEmbedding as GaifmanEmbedding
+    from pylogic.learners.ilp.estimator import ILPClassifier as ILPClassifier
     from pylogic.learning import learn as learn
     from pylogic.learning import learn_each as learn_each
     from pylogic.parallel import workers as workers
@@ -40,12 +45,17 @@ _HOMES = {
     "BoostedTreesClassifier": "learners.boosting",
     "BoostedTreesRegressor": "learners.boosting",
     "Examples": "data.examples",
+    "GaifmanClassifier": "learners.gaifman.estimator",
+    "GaifmanEmbedding": "learners.gaifman.transformer",
+    "Graph": "data.graph",
+    "ILPClassifier": "learners.ilp.estimator",
     "InputError": "errors",
     "KnowledgeBase": "data.knowledge_base",
     "MissingDependencyError": "errors",
     "ModelFileError": "errors",
     "PylogicError": "errors",
     "PylogicWarning": "errors",
+    "RelOCC": "learners.gaifman.one_class",
     "RuleError": "errors",
     "Task": "data.task",
     "check": "diagnosis",

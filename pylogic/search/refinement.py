@@ -74,10 +74,10 @@ def candidates(
     level = [_Shape(Candidate((), given, 0), ())]
     complete = []
     while level:
-        longer: dict[Body, _Shape] = {}
+        longer: dict[tuple[Body, tuple[Variable, ...]], _Shape] = {}
         for shape in level:
             for extended in _extensions(vocabulary, shape, len(given), max_size):
-                longer.setdefault(_canonical(extended.candidate.literals, len(given)), extended)
+                longer.setdefault(_canonical(extended.candidate, len(given)), extended)
             if len(longer) >= _MOST_SHAPES:
                 break
         level = list(longer.values())
@@ -122,7 +122,7 @@ def _uses_all(literals: Body, n_given: int) -> bool:
     return set(range(n_given)).issubset(variables_in(literals))
 
 
-def _canonical(literals: Body, n_given: int) -> Body:
+def _canonical(candidate: Candidate, n_given: int) -> tuple[Body, tuple[Variable, ...]]:
     """The same for conjunctions that differ only in order. A rare miss costs only time."""
 
     def order(literal: Literal) -> tuple[str, list[str]]:
@@ -131,7 +131,8 @@ def _canonical(literals: Body, n_given: int) -> Body:
         ]
         return literal.name, masked
 
-    return standardised(tuple(sorted(literals, key=order)), n_given)[0]
+    literals, numbers = standardised(tuple(sorted(candidate.literals, key=order)), n_given)
+    return literals, tuple(candidate.variables[number] for number in numbers)
 
 
 def _contrasts(
