@@ -1,0 +1,1 @@
+"""The diagram editor: a page in `static`, and the server behind it."""

@@ -1,0 +1,140 @@
+"""FindPaths: the ways from the target to a feature. No path uses a relationship twice."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pylogic.diagrams.model import Diagram, Entity, Node, Relationship
+from pylogic.errors import warn
+
+DEFAULT_DEPTH = 4
+
+_MOST_PATHS = 100_000
+
+
+class Step(NamedTuple):
+    relationship: str
+    entered: str  # an entity
+    left: str | None = None  # None where the path ends in the relationship
+
+
+Path = tuple[Step, ...]
+
+
+class PathFinder:
+    def __init__(self, diagram: Diagram, target: Node) -> None:
+        self._diagram = diagram
+        self._starts = list(dict.fromkeys(diagram._entities(target)))
+        self._depth = DEFAULT_DEPTH if diagram._depth is None else diagram._depth
+        self._barred = diagram._carrier(target).id  # its facts are the answers
+        self._steps: dict[str, list[Step]] = defaultdict(list)  # from each entity
+        for node in diagram._nodes:
+            if isinstance(node, Relationship) and node.id != self._barred:
+                for step in _steps_through(node):
+                    self._steps[step.entered].append(step)
+
+    def paths(self, feature: Node) -> list[Path]:
+        """Shorter ones first. With no depth given, a far feature still gets its shortest paths."""
+        place = self._diagram._owner(feature) or feature
+        if not self._diagram._shortest and (found := self._among(self._all, place, self._depth)):
+            return found
+        found = self._among(self._shortest, place, self._diagram._depth)
+        return [path for path in found if len(path) == len(found[0])]
+
+    def distance(self, feature: Node) -> int | None:
+        """The length of the shortest path, however deep."""
+        found = self._among(self._shortest, self._diagram._owner(feature) or feature, None)
+        return len(found[0]) if found else None
+
+    def random_walk(self, random: np.random.Generator) -> tuple[Path, Node | None]:
+        """At each entity, take any unused relationship, or end in any of its attributes."""
+        path: Path = ()
+        entity = self._starts[random.integers(len(self._starts))]
+        while True:
+            used = {step.relationship for step in path}
+            steps = [step for step in self._steps[entity] if step.relationship not in used]
+            ways = list(dict.fromkeys(step.relationship for step in steps))
+            ways = ways if len(path) < self._depth else []
+            ends = [each for each in self._diagram._attributes[entity] if each.id != self._barred]
+            if not ways and not ends:
+                return path, None
+            choice = int(random.integers(len(ends) + len(ways)))
+            if choice < len(ends):
+                return path, ends[choice]
+            steps = [step for step in steps if step.relationship == ways[choice - len(ends)]]
+            path += (steps[random.integers(len(steps))],)
+            entity = path[-1].left or entity
+
+    def _among(self, walks: dict[str, list[Path]], place: Node, depth: int | None) -> list[Path]:
+        found = walks[place.id] if isinstance(place, Entity) else []
+        if isinstance(place, Relationship) and place.id != self._barred:
+            found = [
+                (*path, Step(place.id, entity))
+                for entity in dict.fromkeys(place.entities)
+                for path in walks[entity]
+                if all(step.relationship != place.id for step in path)
+            ]
+        return sorted((path for path in found if depth is None or len(path) <= depth), key=len)
+
+    @cached_property
+    def _all(self) -> dict[str, list[Path]]:
+        return self._walks(self._depth, only_shortest=False)
+
+    @cached_property
+    def _shortest(self) -> dict[str, list[Path]]:
+        return self._walks(len(self._diagram._nodes), only_shortest=True)
+
+    def _walks(self, depth: int, only_shortest: bool) -> dict[str, list[Path]]:
+        """The paths to each entity, breadth first.
+
+        Paths that end at one entity, having used the same relationships, can go on in the same
+        ways. Of those, one whose steps are all in the others would add no mode, and is left out.
+        """
+        level: list[tuple[str, Path]] = [(entity, ()) for entity in self._starts]
+        walks: dict[str, list[Path]] = defaultdict(list, {entity: [()] for entity, _ in level})
+        for length in range(depth):
+            known: dict[Hashable, set[Step]] = defaultdict(set)
+            longer = []
+            for entity, path in level:
+                used = frozenset(step.relationship for step in path)
+                for step in self._steps[entity]:
+                    if not step.left or step.relationship in used:
+                        continue
+                    if only_shortest and step.left in walks:
+                        continue
+                    alike = known[
+                        step.left if only_shortest else (step.left, used | {step.relationship})
+                    ]
+                    if not alike.issuperset(extended := (*path, step)):
+                        alike.update(extended)
+                        longer.append((step.left, extended))
+                if len(longer) > _MOST_PATHS and not only_shortest:
+                    warn(
+                        f"there are over {_MOST_PATHS:,} paths of {length + 1} relationships, so"
+                        f" beyond {length} only the shortest are followed"
+                    )
+                    return walks
+            if not (level := longer):
+                break
+            for entity, path in level:
+                walks[entity].append(path)
+        return walks
+
+
+def _steps_through(relationship: Relationship) -> list[Step]:
+    """From each argument to each other, which is how a self-relation leads back to its entity."""
+    entities = relationship.entities
+    if len(entities) == 1:
+        return [Step(relationship.id, entities[0])]
+    steps = (
+        Step(relationship.id, entered, left)
+        for entry, entered in enumerate(entities)
+        for way_out, left in enumerate(entities)
+        if entry != way_out
+    )
+    return list(dict.fromkeys(steps))

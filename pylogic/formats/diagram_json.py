@@ -1,0 +1,122 @@
+"""Our own diagram file, which is also what the editor's page and its server exchange."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from pylogic.diagrams.model import Attribute, Diagram, Entity, Feature, Node, Relationship, Values
+from pylogic.errors import InputError
+from pylogic.files import PathLike, write_text
+from pylogic.formats.diagram_fields import Fields
+
+FORMAT = "pylogic-diagram"
+VERSION = 1
+
+_KINDS = {"entity": Entity, "relationship": Relationship, "attribute": Attribute}
+
+
+def write_diagram(diagram: Diagram, path: PathLike) -> None:
+    write_text(path, [diagram_text(diagram)])
+
+
+def diagram_text(diagram: Diagram) -> str:
+    """One node to a line, so that a change shows well in a diff."""
+    stored = to_json(diagram)
+    nodes = ",\n".join(f"    {_dumped(node)}" for node in stored.pop("nodes"))
+    fields = "".join(f'  "{key}": {_dumped(value)},\n' for key, value in stored.items())
+    return f'{{\n{fields}  "nodes": [\n{nodes}\n  ]\n}}\n'
+
+
+def _dumped(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def to_json(diagram: Diagram) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "target": diagram._target,
+        "important": list(diagram._important),
+        "shortest": diagram._shortest,
+        "depth": diagram._depth,
+        "nodes": [_node_json(node) for node in diagram._nodes],
+    }
+
+
+def _node_json(node: Node) -> dict[str, Any]:
+    stored: dict[str, Any] = {"kind": type(node).__name__.lower(), "id": node.id, "name": node.name}
+    if isinstance(node, Entity) and node.is_named:
+        stored["named"] = True
+    if isinstance(node, Relationship):
+        stored["entities"] = list(node.entities)
+    if isinstance(node, Attribute):
+        stored |= {"owner": node.owner, "values": node.values.value}
+        stored |= {"column": True} if node.is_column else {}
+    if isinstance(node, Feature) and node.relation:
+        stored["relation"] = node.relation
+    if node.position:
+        stored["x"], stored["y"] = map(round, node.position)
+    return stored
+
+
+def from_json(stored: Any, name: str) -> Diagram:
+    fields = Fields(stored, name)
+    if fields.get("format", str, None) != FORMAT:
+        raise fields.error(f'this is not a diagram, which has "format": "{FORMAT}"')
+    version = fields.get("version", int)
+    if version > VERSION:
+        raise InputError(f"{name} is a diagram of version {version}. Upgrade pylogic to read it.")
+    nodes: dict[str, Node] = {}
+    for each in fields.objects("nodes"):
+        node = _node(each)
+        if nodes.setdefault(node.id, node) is not node:
+            raise each.error(f'another node is also {node.id}; give each its own "id"')
+    depth = fields.get("depth", int, None)
+    if depth is not None and depth < 0:
+        raise fields.error('"depth" must not be negative')
+    target = fields.get("target", str, None)
+    important = tuple(dict.fromkeys(each for each in fields.texts("important") if each != target))
+    shortest = fields.get("shortest", bool, False)
+    fields.refuse_others()
+    diagram = Diagram(tuple(nodes.values()), target, important, shortest, depth)
+    check_references(diagram, name)
+    return diagram
+
+
+def _node(fields: Fields) -> Node:
+    kind, name = _KINDS[fields.choice("kind", list(_KINDS))], fields.name("name")
+    x, y = fields.get("x", float, None), fields.get("y", float, None)
+    parts: dict[str, Any] = {
+        "id": fields.get("id", str, None) or name,
+        "name": name,
+        "position": None if x is None or y is None else (x, y),
+    }
+    if kind is Entity:
+        parts["is_named"] = fields.get("named", bool, False)
+    else:
+        parts["relation"] = fields.get("relation", str, None)
+    if kind is Relationship:
+        parts["entities"] = tuple(fields.texts("entities"))
+    if kind is Attribute:
+        parts["owner"] = fields.get("owner", str, None)
+        parts["values"] = Values(fields.choice("values", list(Values), Values.BINARY))
+        parts["is_column"] = fields.get("column", bool, False)
+    fields.refuse_others()
+    return kind(**parts)
+
+
+def check_references(diagram: Diagram, name: str) -> None:
+    def require(reference: str | None, kinds: Any, place: str, wanted: str) -> None:
+        if reference is not None and not isinstance(diagram._by_id.get(reference), kinds):
+            raise InputError(f"{name}: {place} is {reference}, which is no {wanted} of the diagram")
+
+    for node in diagram._nodes:
+        for entity in node.entities if isinstance(node, Relationship) else ():
+            require(entity, Entity, f"an argument of {node.name}", "entity")
+        if isinstance(node, Attribute):
+            place = f"the owner of {node.name}"
+            require(node.owner, Entity | Relationship, place, "entity or relationship")
+    require(diagram._target, Feature, "the target", "attribute or relationship")
+    for each in diagram._important:
+        require(each, Node, "an important feature", "part")
