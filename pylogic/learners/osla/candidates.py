@@ -1,0 +1,116 @@
+"""From the mistakes in one micro-batch to new rules (Algorithm 2, and the middle of Algorithm 4)."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pylogic.data.symbols import Floats
+from pylogic.learners.osla.episodes import Episode
+from pylogic.learners.osla.hypergraph import Hypergraph
+from pylogic.learners.osla.paths import rules_from
+from pylogic.logic.terms import Predicate
+from pylogic.markov_logic.grounding import Firing
+from pylogic.markov_logic.network import Network, are_true
+from pylogic.markov_logic.theory import Mode, Rule
+from pylogic.markov_logic.world import Codes, Truths
+
+
+class Demands(NamedTuple):
+    """What a state of the world says of each atom of a template."""
+
+    is_needed: Truths  # an axiom such as inertia is false without it: something changes here
+    n_refutations: Floats  # how many groundings of the effect axioms would be false with it
+
+
+def demands(network: Network, state: Truths, template: Predicate) -> Demands:
+    size, values = network.world.size(template), network.completed(state)
+    found = Demands(np.zeros(size, bool), np.zeros(size))
+    for axiom in network.world.problem.axioms.values():
+        if axiom.template.signature == template:
+            keys, rest = network.grounder.slots(axiom)
+            unmet = keys[~are_true(rest, values).any(axis=1)]
+            if axiom.is_effect:
+                found.n_refutations[:] += np.bincount(unmet, minlength=size)
+            elif axiom.is_positive:
+                found.is_needed[unmet] = True
+    return found
+
+
+def fired(network: Network, firing: Firing, state: Truths) -> Codes:
+    """The keys of the head atoms whose body is true in this state."""
+    if firing.conditions is None:
+        return firing.keys
+    return firing.keys[are_true(firing.conditions, network.completed(state))]
+
+
+def initial_set(network: Network, truth: Truths, predicted: Truths, template: Predicate) -> Codes:
+    """The keys of the template atoms whose effect would have put a mistake right.
+
+    The effect axioms are already joined with the evidence, so these are the groundings with a
+    literal that is true in the labels and false in the prediction.
+    """
+    labelled, guessed = network.completed(truth), network.completed(predicted)
+    found = [np.empty(0, np.int64)]
+    for axiom in network.world.problem.axioms.values():
+        if axiom.is_effect and axiom.template.signature == template:
+            keys, rest = network.grounder.slots(axiom)
+            found.append(keys[(are_true(rest, labelled) & ~are_true(rest, guessed)).any(axis=1)])
+    return np.unique(np.concatenate(found))
+
+
+class Search(NamedTuple):
+    modes: Sequence[Mode]
+    max_length: int
+    max_seeds: int | None
+    threshold: float
+
+    def new_rules(
+        self,
+        episode: Episode,
+        network: Network,
+        truth: Truths,
+        predicted: Truths,
+        known: Collection[Rule],
+    ) -> list[Rule]:
+        """Those whose effects hold `threshold` more times in the labels than in the prediction."""
+        accepted = []
+        for template in network.world.problem.searched:
+            seeds = initial_set(network, truth, predicted, template)
+            if not len(seeds):
+                continue
+            labelled, guessed = (demands(network, each, template) for each in (truth, predicted))
+            seeds = self._chosen(seeds, labelled.is_needed[seeds])
+            for rule in self._rules_from(episode, template, seeds):
+                if rule not in known:
+                    firing = network.grounder.firing(rule, keep=False)
+                    gain = guessed.n_refutations[fired(network, firing, predicted)].sum()
+                    gain -= labelled.n_refutations[fired(network, firing, truth)].sum()
+                    if gain >= self.threshold:
+                        accepted.append(rule)
+        return accepted
+
+    def _chosen(self, seeds: Codes, is_change: Truths) -> list[int]:
+        """First the seeds at which something changes, then others, evenly spread."""
+        chosen: list[int] = []
+        for group in (seeds[is_change], seeds[~is_change]):
+            count = min(len(group), (self.max_seeds or len(seeds)) - len(chosen))
+            chosen += group[np.arange(count) * len(group) // max(1, count)].tolist()
+        return chosen
+
+    def _rules_from(
+        self, episode: Episode, template: Predicate, seeds: list[int]
+    ) -> dict[Rule, None]:
+        world = episode.world
+        key = ("paths", tuple(self.modes), self.max_length)
+        if key not in world.cache:
+            world.cache[key] = Hypergraph(world, episode.labels, self.modes), {}
+        graph, searched = world.cache[key]
+        for seed in seeds:
+            if (template, seed) not in searched:
+                atom, time_type = world.atom(template, seed), world.problem.time_type
+                searched[template, seed] = rules_from(atom, graph, self.max_length, time_type)
+        groups = {id(rules): rules for seed in seeds for rules in searched[template, seed]}
+        return dict.fromkeys(rule for rules in groups.values() for rule in rules)

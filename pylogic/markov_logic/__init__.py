@@ -1,0 +1,1 @@
+"""Markov logic: weighted formulas, their grounding, and the most probable state."""
