@@ -1,4 +1,4 @@
-"""A knowledge graph: a folder of train, valid or dev, and test files, or one RDF file."""
+"""A knowledge graph: a folder of train, valid or dev, and test files, or one RDF or .nl file."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from pylogic.formats.tasks.request import Request, files_in
 if TYPE_CHECKING:
     from pylogic.data.graph import Graph
 
-DESCRIPTION = "a knowledge graph, as an RDF file or as train, valid and test files of triples"
+DESCRIPTION = "a knowledge graph: train, valid and test files of triples, or one RDF or .nl file"
 OPTIONS = ("attributes", "templates")
 
-_LONE_SUFFIXES = (".nt", ".ttl")
-_SUFFIXES = (".txt", ".tsv", ".nl", *_LONE_SUFFIXES)
+_LONE_SUFFIXES = (".nl", ".nt", ".ttl")
+_SUFFIXES = (".txt", ".tsv", *_LONE_SUFFIXES)
 _NAMES = (("train",), ("valid", "dev", "validation"), ("test",))
 
 

@@ -1,0 +1,232 @@
+"""The estimator. Only learning, and ranking with the network, need torch."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib.util
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pylogic import progress
+from pylogic.data.examples import Examples
+from pylogic.data.graph import Graph
+from pylogic.data.graph_building import with_derived_facts
+from pylogic.data.symbols import Ids
+from pylogic.errors import InputError, ModelFileError, some_of, warn
+from pylogic.evaluation.ranking import Scorer, ranking_scores
+from pylogic.learners.base import Scores
+from pylogic.learners.neural.backend import seeded, torch_device
+from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
+from pylogic.learners.neural_lp import stored
+from pylogic.learners.neural_lp.facts import Facts
+from pylogic.learners.neural_lp.rules import MAX_DEPTH
+from pylogic.learners.neural_lp.settings import (
+    DEFAULT_EPOCHS,
+    default_edges,
+    ranking_edges,
+    settings_for,
+)
+from pylogic.learners.neural_lp.theory import Theory
+from pylogic.learners.neural_lp.vocabulary import Vocabulary, choose_vocabulary
+from pylogic.learners.parameters import check_choice, check_number, check_whole
+from pylogic.models.explanation import Explanation
+from pylogic.models.export import Export
+from pylogic.models.model_file import State
+
+if TYPE_CHECKING:
+    from pylogic.learners.neural_lp.controller import Controller
+
+STATE_VERSION = 1
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class NeuralLP(GraphLearner):
+    """Neural-LP-N: rules with paths, numbers and negation, learned from a knowledge graph.
+
+    A network finds the rules, and the rules predict. docs/neural-lp.md explains the parameters.
+    A fitted one has `history_`, with each epoch's loss and the network's validation MRR.
+    """
+
+    max_depth: int = 3
+    n_components: int = 8
+    hidden_size: int = 128
+    learning_rate: float = 0.01
+    batch_size: int = 128
+    max_edges: int | None = None
+    max_rules: int = 30
+    min_gain: float = 3.0
+    use_attributes: bool = True
+
+    _method = "neural-lp"
+    _may_change_on_resuming = ("n_epochs", "patience", "max_rules", "min_gain")
+
+    def __post_init__(self) -> None:
+        self.history_: list[dict[str, float | None]]
+        self._theory: Theory
+        self._vocabulary: Vocabulary
+        self._shape: tuple[int, int, int]  # the controller's depth, lanes and size
+        self._weights: dict[str, NDArray[Any]]
+
+    def evaluate(
+        self, data: GraphData, *, optimistic: bool = False, network: bool = True
+    ) -> Scores:
+        """The figures of the rules. For a graph, `network` adds `network_mrr`, which is None
+        without torch, or without the attributes that the network was trained on."""
+        scores = super().evaluate(data, optimistic=optimistic)
+        if network and not isinstance(data, Examples):
+            with progress.within("the network"):
+                scores["network_mrr"] = self._network_mrr(self._asked(data)[0])
+        return scores
+
+    def score(self, data: GraphData, y: Any = None) -> float:
+        key = "average_precision" if isinstance(data, Examples) else "mrr"
+        return self.evaluate(data, network=False)[key]
+
+    def describe(self, limit: int | None = 10) -> str:
+        self._require_fitted()
+        return self._theory.text(limit)
+
+    def _learn(self, graph: Graph, seed: int) -> None:
+        from pylogic.learners.neural_lp.extraction import Extractor
+        from pylogic.learners.neural_lp.network import Network
+        from pylogic.learners.neural_lp.training import train_controller
+
+        self._check_parameters()
+        facts, held = Facts(graph), with_validation(graph, seed)
+        self._vocabulary = choose_vocabulary(facts, self.use_attributes)
+        self._shape = (self.max_depth, self.n_components, self.hidden_size)
+        settings = settings_for(graph, self.learning_rate, self.batch_size, self.max_edges)
+        values = map(facts.values, self._vocabulary.attributes)
+        schedule = self._schedule(held, seed, DEFAULT_EPOCHS, *values)
+        with _one_thread():
+            controller, network = self._controller(seed), Network(facts, self._vocabulary)
+            for_training = network if held is graph else Network(Facts(held), self._vocabulary)
+            done = train_controller(controller, for_training, settings, schedule)
+            extractor = Extractor(controller, network, settings)
+            definitions = extractor.definitions(self.max_rules, self.min_gain, seed)
+        self._theory = Theory(definitions, graph.relations)
+        self._weights = {name: each.cpu().numpy() for name, each in controller.state_dict().items()}
+        self.history_ = [
+            {"loss": loss, "validation_mrr": figure}
+            for loss, figure in zip(done.losses, done.figures, strict=True)
+        ]
+        if not self._theory.rules:
+            warn(
+                "the theory is empty, so every answer gets the same score. No path of at most"
+                f" {self.max_depth} binary relations tells true pairs from the rest; try a larger"
+                " max_depth or a smaller min_gain."
+            )
+
+    def _check_parameters(self) -> None:
+        for field in (
+            "max_depth",
+            "n_components",
+            "hidden_size",
+            "batch_size",
+            "max_rules",
+            "learning_rate",
+            "min_gain",
+        ):
+            if getattr(self, field) is None:
+                raise InputError(f"{field} needs a value")
+        check_whole("max_depth", self.max_depth, 1, MAX_DEPTH)
+        check_whole("n_components", self.n_components, 1, 256)
+        check_whole("hidden_size", self.hidden_size, 1, 4096)
+        check_whole("batch_size", self.batch_size, 1, 65_536)
+        check_whole("max_edges", self.max_edges, 1, 10**9)
+        check_whole("max_rules", self.max_rules)
+        check_number("learning_rate", self.learning_rate, 0, 10)
+        check_number("min_gain", self.min_gain, 0)
+        check_choice("use_attributes", self.use_attributes, (True, False))
+
+    def _controller(self, seed: int = 0) -> Controller:
+        from pylogic.learners.neural_lp.controller import Controller
+
+        with seeded(seed):
+            return Controller(self._vocabulary, *self._shape).to(torch_device(self.device))
+
+    def _network_mrr(self, graph: Graph) -> float | None:
+        if not importlib.util.find_spec("torch") or _lacks(graph, self._vocabulary.attributes):
+            return None
+        import torch
+
+        from pylogic.learners.neural_lp.network import Network
+
+        controller = self._controller()
+        try:
+            controller.load_state_dict(
+                {name: torch.tensor(each) for name, each in self._weights.items()}
+            )
+        except (RuntimeError, TypeError) as error:
+            raise ModelFileError("the model's network is damaged") from error
+        budget = ranking_edges(self.max_edges or default_edges(graph))
+        with _one_thread():
+            scorer = Network(Facts(graph), self._vocabulary).scorer(controller.eval(), budget)
+            return ranking_scores(scorer, graph)["mrr"]
+
+    def _as_graph(self, data: object, is_fitted: bool) -> tuple[Graph, Ids]:
+        graph, triples = super()._as_graph(data, is_fitted)
+        if is_fitted and _lacks(graph, self._theory.attributes):
+            raise InputError(
+                f"the model's rules need the numbers {some_of(self._theory.attributes)}, and the"
+                " data has none of them. Give the same --attributes as to learn."
+            )
+        return with_derived_facts(graph) if isinstance(data, Graph) else graph, triples
+
+    def _links(self) -> tuple[str, ...]:
+        return self._theory.links
+
+    def _scorer(self, graph: Graph) -> Scorer:
+        return self._theory.scorer(graph)
+
+    def _explain(self, graph: Graph, triple: tuple[int, int, int]) -> Explanation:
+        return self._theory.explain(graph, triple)
+
+    def _export(self) -> Export:
+        return self._theory.export()
+
+    def _learned_state(self) -> State:
+        values = {
+            "version": STATE_VERSION,
+            "theory": stored.theory_to_json(self._theory),
+            "vocabulary": self._vocabulary._asdict(),
+            "shape": self._shape,
+            "history": self.history_,
+        }
+        return State(values, self._weights)
+
+    def _restore_learned(self, state: State) -> None:
+        values = state.values
+        if values["version"] > STATE_VERSION:
+            raise ModelFileError("the model is from a newer pylogic. Upgrade pylogic.")
+        self._theory = stored.theory_from_json(values["theory"])
+        self._vocabulary = stored.vocabulary_from_json(values["vocabulary"])
+        depth, n_lanes, size = map(int, values["shape"])
+        self._shape, self._weights = (depth, n_lanes, size), dict(state.arrays)
+        expected = ((depth + 3, size), (n_lanes + 1, size))
+        if (state.arrays["marks"].shape, state.arrays["lane_head.weight"].shape) != expected:
+            raise ValueError("the network has another shape than it says")
+        if set(self.relations_) != set(self._theory.definitions):
+            raise ValueError("a relation has no definition")
+        self.history_ = list(map(dict, values["history"]))
+
+
+def _lacks(graph: Graph, attributes: list[str] | tuple[str, ...]) -> bool:
+    return bool(attributes) and all(np.isnan(graph._values(name)).all() for name in attributes)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The tensors are too small to gain from threads, which would also change the rounding."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)

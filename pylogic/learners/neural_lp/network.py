@@ -1,0 +1,220 @@
+"""Apply the controller's attention to a graph: the forward pass, its loss, and a scorer."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pylogic.data.symbols import Floats, Ids, Indices
+from pylogic.evaluation.ranking import Scorer
+from pylogic.learners.neural_lp.controller import RANKING_SIGNS, Attention, Controller
+from pylogic.learners.neural_lp.facts import Facts
+from pylogic.learners.neural_lp.frontier import Adjacency, Edges, Frontier, Queries
+from pylogic.learners.neural_lp.operators import (
+    Comparisons,
+    Entries,
+    classify,
+    follow,
+    negate,
+    rows_of,
+    summed,
+)
+from pylogic.learners.neural_lp.rules import SIGNS
+from pylogic.learners.neural_lp.vocabulary import Vocabulary
+
+LEAST_TOTAL = 1e-4  # added to a memory's sum, so that a step which finds next to nothing stays weak
+_LEAST_SCORE = 1e-9
+_QUERIES_PER_PASS = 32
+
+
+class Outcome(NamedTuple):
+    """An entity's score is its popularity, plus that of its cell if it has one."""
+
+    frontier: Frontier
+    scores: Tensor  # of each cell
+    popularity: Tensor  # entities by relations
+    own_share: Tensor  # of the popularity of each query's answer, which is owed to the hidden edge
+
+
+class Network:
+    """The operators of one graph."""
+
+    def __init__(self, facts: Facts, vocabulary: Vocabulary) -> None:
+        self.facts, self.vocabulary = facts, vocabulary
+        self.adjacency = index = Adjacency(facts, vocabulary.steps)
+        arriving = index.operators ^ 1
+        shares = np.diff(index.first_edge) / index.sizes[arriving]
+        is_plain = arriving < 2 * len(vocabulary.relations)
+        self._arrivals = Edges.of(arriving[is_plain], index.owners[is_plain], 0, shares[is_plain])
+        if vocabulary.attributes:
+            values = [facts.values(name) for name in vocabulary.attributes]
+            scales = zip(values, vocabulary.centres, vocabulary.spreads, strict=True)
+            standardised = [(each - centre) / spread for each, centre, spread in scales]
+            self._features = Entries.of([*standardised, *(0 * each + 1 for each in values)])
+            pairs = [(facts.values(left), facts.values(right)) for left, right in vocabulary.pairs]
+            self._compare = Comparisons(pairs, SIGNS)
+            self._rank = Comparisons([(each, each) for each in values], RANKING_SIGNS)
+
+    def run(
+        self,
+        attention: Attention,
+        queries: Queries,
+        budget: int,
+        offsets: Floats,
+        holds_totals: bool = False,
+    ) -> Outcome:
+        """`offsets`, from 0 to 1 for each step and query, settle which edges are sampled.
+        `holds_totals` passes no gradient through the normalisations."""
+        frontier, groups = Frontier(self.adjacency, queries), queries.groups
+        start = attention.lanes.new_ones(len(groups), attention.matches.shape[-1])
+        memories, totals = [start], [start]
+
+        def total_of(values: Tensor) -> Tensor:
+            total = summed(values, frontier.owners, len(groups)) + LEAST_TOTAL
+            return total.detach() if holds_totals else total
+
+        for step, operators in enumerate(attention.operators):
+            read = _read(memories, totals, rows_of(attention.reads[step], groups), frontier)
+            weights = operators.flatten(0, 1)
+            guide = (each.detach().cpu().contiguous().numpy() for each in (read, weights))
+            is_last = step + 1 == len(attention.operators)
+            edges = frontier.expand(next(guide), next(guide), budget, is_last, offsets[step])
+            memory = follow(read, weights, edges, len(frontier))
+            if self.vocabulary.attributes:
+                of_cells = groups[frontier.owners]
+                kept = classify(
+                    attention.classifiers[step], self._features, frontier.entities, of_cells
+                )
+                skipped, used = (
+                    rows_of(gate, of_cells) for gate in attention.gates[step].unbind(1)
+                )
+                memory = memory * (skipped + used * kept)
+            memories.append(memory)
+            totals.append(total_of(memory))
+
+        popular = attention.popular.T
+        popularity = follow(
+            popular, popular.new_ones(1, popular.shape[1]), self._arrivals, self.facts.n_entities
+        )
+        own_share = self._own_share(attention, queries)
+        result = _read(memories, totals, rows_of(attention.reads[-1], groups), frontier)
+        result = result * self._matched(attention, queries, frontier, popularity, own_share)
+        of_cells = groups[frontier.owners]
+        if self.vocabulary.attributes:
+            shares = result / rows_of(total_of(result), frontier.owners)
+            ranked = attention.ranked * attention.ranks[:, 1:]
+            rivals = shares.detach() if holds_totals else shares
+            behind = self._rank(rivals, ranked, frontier.entities, frontier.owners, groups)
+            result = result * (rows_of(attention.ranks[:, 0], of_cells) + behind)
+        scores = (result * rows_of(attention.lanes[:, :-1], of_cells)).sum(1)
+        alone = attention.lanes[:, -1]
+        return Outcome(frontier, scores, popularity * alone, own_share * rows_of(alone, groups))
+
+    def _matched(
+        self,
+        attention: Attention,
+        queries: Queries,
+        frontier: Frontier,
+        popularity: Tensor,
+        own_share: Tensor,
+    ) -> Tensor:
+        """For each cell, the attended second atom about it and its query's entity."""
+        groups, owners, entities = queries.groups, frontier.owners, frontier.entities
+        start = attention.lanes.new_ones(len(groups), attention.matches.shape[-1])
+        nothing, relation, negation, popular, *comparison = attention.matches.split(1, dim=1)
+        edges, subjects = frontier.edges_within()
+        match = rows_of(nothing[:, 0], groups[owners])
+        match = match + follow(
+            start, (relation * attention.linked).flatten(0, 1), edges, len(owners)
+        )
+        negated = (negation * attention.negated).flatten(0, 1)
+        match = match + negate(start, negated, edges, subjects, owners)
+
+        share = _at(popularity, entities, groups[owners])
+        if queries.answers is not None:
+            is_answer = torch.as_tensor(entities == queries.answers[owners], device=share.device)
+            share = (share - is_answer * rows_of(own_share, owners)).clamp(min=0)
+        scaled = popular[:, 0] / (popularity.amax(0)[:, None].detach() + _LEAST_SCORE)
+        match = match + share[:, None] * rows_of(scaled, groups[owners])
+        if comparison:
+            weights = comparison[0] * attention.compared
+            match = match + self._compare(start, weights, entities, owners, groups)
+        return match
+
+    def _own_share(self, attention: Attention, queries: Queries) -> Tensor:
+        """A query whose relation has facts is taken to be one of them."""
+        sizes = self.adjacency.sizes[queries.relations[queries.groups]]
+        unit = (queries.answers is not None) * (sizes > 0) / np.maximum(sizes, 1)
+        own = _at(attention.popular, queries.groups, queries.relations[queries.groups])
+        return own * own.new_tensor(unit)
+
+    def scorer(self, controller: Controller, budget: int) -> Scorer:
+        """Scores that sum to at most 1 for each query. It knows no answer, and hides no edge."""
+        graph = self.facts.graph
+        numbers = {name: 2 * number for number, name in enumerate(self.vocabulary.relations)}
+
+        @torch.no_grad()
+        def score(entities: Ids, relation: int, is_inverse: bool) -> Floats:
+            scores = np.zeros((len(entities), len(graph.entities)))
+            if graph.relations[relation] not in numbers:
+                return scores
+            relations = np.array([numbers[graph.relations[relation]] + is_inverse], np.int32)
+            attention = attend(controller, relations)
+            for first in range(0, len(entities), _QUERIES_PER_PASS):
+                sources = entities[first : first + _QUERIES_PER_PASS]
+                queries = Queries(relations, np.zeros(len(sources), np.int32), sources)
+                offsets = np.full((controller.depth, len(sources)), 0.5)
+                frontier, found, popularity, _ = self.run(attention, queries, budget, offsets)
+                scores[first + frontier.owners, frontier.entities] = found.cpu().numpy()
+                scores[first : first + len(sources)] += popularity[:, 0].cpu().numpy()
+            return scores
+
+        return score
+
+
+def attend(controller: Controller, relations: Ids) -> Attention:
+    return controller(torch.as_tensor(relations, device=controller.marks.device))
+
+
+def answer_scores(outcome: Outcome, queries: Queries) -> Tensor:
+    assert queries.answers is not None
+    frontier = outcome.frontier
+    cells = np.flatnonzero(frontier.entities == queries.answers[frontier.owners])
+    found = summed(
+        rows_of(outcome.scores, cells)[:, None], frontier.owners[cells], len(queries.groups)
+    )
+    popularity = _at(outcome.popularity, queries.answers, queries.groups) - outcome.own_share
+    return found[:, 0] + popularity.clamp(min=0) + _LEAST_SCORE
+
+
+def loss(outcome: Outcome, queries: Queries, known: tuple[Indices, Ids]) -> Tensor:
+    """The mean of -log(the answer's share of the score). As in ranking, the other `known` answers
+    of each query, given as pairs of its position and an entity, are no rivals."""
+    frontier, n_queries = outcome.frontier, len(queries.groups)
+    is_known = np.zeros((n_queries, len(outcome.popularity)), bool)
+    is_known[known] = True
+    cells = np.flatnonzero(~is_known[frontier.owners, frontier.entities])
+    reached = summed(rows_of(outcome.scores, cells)[:, None], frontier.owners[cells], n_queries)
+    taken = _at(outcome.popularity, known[1], queries.groups[known[0]])
+    popular = rows_of(outcome.popularity.sum(0), queries.groups)
+    popular = (popular - summed(taken[:, None], known[0], n_queries)[:, 0]).clamp(min=0)
+    rivals = reached[:, 0] + popular + _LEAST_SCORE * len(outcome.popularity)
+    return torch.log1p(rivals / answer_scores(outcome, queries)).mean()
+
+
+def _read(
+    memories: list[Tensor], totals: list[Tensor], reads: Tensor, frontier: Frontier
+) -> Tensor:
+    """The attended sum of the memories, each divided by its total. `reads` is for each query."""
+    cells = np.concatenate([np.arange(len(memory)) for memory in memories])
+    numbers = np.repeat(np.arange(len(memories)), [len(memory) for memory in memories])
+    edges = Edges.of(np.arange(len(cells)), cells, frontier.owners[cells] * len(memories) + numbers)
+    weights = (reads / torch.stack(totals, 1)).flatten(0, 1)
+    return follow(torch.cat(memories), weights, edges, len(frontier))
+
+
+def _at(matrix: Tensor, rows: Ids, columns: Ids) -> Tensor:
+    return rows_of(matrix.flatten(), rows.astype(np.int64) * matrix.shape[1] + columns)

@@ -1,0 +1,84 @@
+"""What the network can attend to, chosen from the training graph and kept by name."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pylogic.learners.neural_lp.facts import Facts
+from pylogic.learners.neural_lp.rules import Step
+
+_MOST_ORDERED_RELATIONS = 32
+_MOST_CROSS_PAIRS = 16
+_FEWEST_EDGES = 4
+_TRIPLES_SAMPLED = 20_000
+
+
+class Vocabulary(NamedTuple):
+    relations: tuple[str, ...]
+    ordered: tuple[tuple[str, str], ...] = ()  # relations, each with an attribute of both its ends
+    attributes: tuple[str, ...] = ()
+    centres: tuple[float, ...] = ()
+    spreads: tuple[float, ...] = ()
+    crossed: tuple[tuple[str, str], ...] = ()  # different attributes that are worth comparing
+
+    @property
+    def steps(self) -> list[Step]:
+        """The operators. Flipping the last bit of one's number gives its inverse's."""
+        forward = [Step(name) for name in self.relations]
+        forward += [Step(name, False, by, up) for name, by in self.ordered for up in (True, False)]
+        return [each for step in forward for each in (step, step.inverse)]
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The attributes of a query's entity and of an answer that can be compared."""
+        return [*((name, name) for name in self.attributes), *self.crossed]
+
+
+def choose_vocabulary(facts: Facts, uses_numbers: bool) -> Vocabulary:
+    graph = facts.graph
+    known = {name: facts.values(name) for name in (graph.attributes if uses_numbers else ())}
+    known = {name: values[np.isfinite(values)] for name, values in known.items()}
+    with np.errstate(over="ignore", invalid="ignore"):
+        names = tuple(name for name, each in known.items() if len(each) and 0 < each.std() < np.inf)
+    if not names:
+        return Vocabulary(graph.relations)
+    has = np.column_stack([np.isfinite(facts.values(name)) for name in names])
+    return Vocabulary(
+        graph.relations,
+        _ordered(facts, names, has),
+        names,
+        tuple(float(known[name].mean()) for name in names),
+        tuple(float(known[name].std()) for name in names),
+        _crossed(facts, names, has, np.array([np.quantile(known[n], [0.1, 0.9]) for n in names])),
+    )
+
+
+def _ordered(facts: Facts, names: tuple[str, ...], has: np.ndarray) -> tuple[tuple[str, str], ...]:
+    """Each relation's commonest attribute first, until the edges of a large graph have doubled."""
+    found = []
+    for relation in facts.graph.relations:
+        sources, targets = facts.edges(Step(relation))
+        counts = (has[sources] & has[targets]).sum(axis=0)
+        for place, column in enumerate(np.argsort(-counts, kind="stable").tolist()):
+            if counts[column] >= max(_FEWEST_EDGES, len(sources) / 4):
+                found.append((place, -int(counts[column]), relation, names[column]))
+    chosen, room = [], max(len(facts.graph.facts), 20_000)
+    for _, negated_count, relation, name in sorted(found)[:_MOST_ORDERED_RELATIONS]:
+        if (room := room + negated_count) >= 0:
+            chosen.append((relation, name))
+    return tuple(chosen)
+
+
+def _crossed(
+    facts: Facts, names: tuple[str, ...], has: np.ndarray, ranges: np.ndarray
+) -> tuple[tuple[str, str], ...]:
+    """Those with overlapping ranges that stand most often at the two ends of a query."""
+    queries = facts.graph.queries[:: 1 + len(facts.graph) // _TRIPLES_SAMPLED]
+    counts = has[queries[:, 0]].T.astype(np.float32) @ has[queries[:, 2]].astype(np.float32)
+    overlaps = (ranges[:, None, 0] <= ranges[:, 1]) & (ranges[:, None, 1] >= ranges[:, 0])
+    counts = np.triu(counts + counts.T, 1) * overlaps
+    best = np.argsort(-counts, axis=None, kind="stable")[:_MOST_CROSS_PAIRS]
+    chosen = [divmod(at, len(names)) for at in best.tolist() if counts.flat[at] >= _FEWEST_EDGES]
+    return tuple((names[a], names[b]) for pair in chosen for a, b in (pair, pair[::-1]))
