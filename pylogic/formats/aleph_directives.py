@@ -8,8 +8,14 @@ from pylogic.formats.modes import BiasBuilder
 from pylogic.logic.printing import format_term
 from pylogic.logic.terms import Compound, Term
 
-# Aleph's name for a setting, and ours.
-_SETTINGS = {"minpos": "min_samples_leaf"}
+# Aleph's name for a whole-number setting: its least value, and our names for it.
+_COUNTS = {
+    "clauselength": (2, ["max_literals"]),
+    "i": (1, ["variable_depth"]),
+    "minpos": (1, ["min_positives", "min_samples_leaf"]),
+    "nodes": (1, ["max_nodes"]),
+    "noise": (0, ["noise"]),
+}
 _ONLY_ABOUT_OUTPUT = {"verbose", "verbosity", "print", "record", "recordfile"}
 
 
@@ -20,10 +26,17 @@ def apply(goal: Term, bias: BiasBuilder, location: Location) -> bool:
             pass
         case Compound("determination", (head, body)):
             bias.determinations[indicated(head)].add(indicated(body))
-        case Compound("set" | "aleph_set", (str(name), int(value) | float(value))) if (
-            name in _SETTINGS
+        case Compound("set" | "aleph_set", (str(name), int(value))) if (
+            name in _COUNTS and value >= _COUNTS[name][0]
         ):
-            bias.settings[_SETTINGS[name]] = value
+            counts_head = name == "clauselength"
+            bias.settings.update(dict.fromkeys(_COUNTS[name][1], value - counts_head))
+        case Compound("set" | "aleph_set", ("minacc", int(share) | float(share))) if (
+            0 <= share <= 1
+        ):
+            bias.settings["min_precision"] = share
+        case Compound("set" | "aleph_set", (name, value)) if name in (*_COUNTS, "minacc"):
+            warn(f"Aleph's setting {name} is not honoured at {format_term(value)[:40]}", location)
         case Compound("set" | "aleph_set", (name, _)):
             if name not in _ONLY_ABOUT_OUTPUT:
                 warn(f"Aleph's setting {format_term(name)[:40]} is not honoured", location)

@@ -21,6 +21,8 @@ _DIALECT = Dialect(
     comments_nest=False,
 )
 _DECLARATION = re.compile(r"(?:head_pred|body_pred|type|direction)\s*\(")
+_LIMIT = re.compile(r"(max_body|max_clauses)\s*\(\s*([1-9][0-9]{0,8})\s*\)\s*")
+_OUR_NAMES = {"max_body": "max_literals", "max_clauses": "max_clauses"}
 _UNTYPED = "any"
 
 
@@ -34,6 +36,9 @@ def read_popper_bias(source: Source, bias: BiasBuilder) -> None:
     ignored: dict[str, None] = {}
 
     def handle(statement: Statement) -> None:
+        if limit := _LIMIT.fullmatch(statement.text):
+            bias.settings[_OUR_NAMES[limit[1]]] = int(limit[2])
+            return
         if ":-" in statement.text or not _DECLARATION.match(statement.text):
             word = re.match(r"#?\w+", statement.text)
             is_rule = ":-" in statement.text or not word

@@ -1,0 +1,227 @@
+"""relOCC: trees that measure how far an example lies from the labelled ones.
+
+Two examples are as far apart, in one tree, as exp(-decay * depth) of the node that parts them.
+An example's outlier score is its distance from the labelled ones, averaged with the weights alpha
+over those and beta over the trees. It should be 0 for a labelled example, and 1 for any other.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pylogic import progress
+from pylogic.data.symbols import Floats, Indices
+from pylogic.engine.coverage import Coverage
+from pylogic.logic.literals import Body, standardised
+from pylogic.search.head import open_sole_relation
+from pylogic.search.scope import Scope
+from pylogic.search.space import SearchSpace
+from pylogic.search.splits import SplitFinder
+from pylogic.search.trees import Node, with_opening
+from pylogic.search.vocabulary import Vocabulary
+
+_MOST_PER_SIDE = 2_000  # examples that one tree sees
+_FEWEST_UNLABELLED = 200
+_SETTLED_CHANCE = 0.05  # of being seen, for an example that is already far away
+_BREVITY = 0.05
+_STEPS = 10
+_STEP_SIZE = 0.5
+_HALVINGS = 8
+
+
+class Shape(NamedTuple):
+    n_trees: int = 5
+    max_depth: int = 3
+    min_samples_leaf: int = 2
+    decay: float = 0.5
+
+
+class Density(NamedTuple):
+    trees: list[Node]  # a leaf's value is minus its share of the outlier score
+    alpha: Floats
+    beta: Floats
+    losses: list[float]  # after each tree
+
+
+def split_finder(vocabulary: Vocabulary, node_size: int) -> SplitFinder:
+    space = SearchSpace(vocabulary, open_sole_relation(vocabulary), node_size, counts=True)
+    return SplitFinder(space, _BREVITY)
+
+
+def leaf_distances(tree: Node, decay: float, depth: int = 0) -> Floats:
+    """The distance between each two leaves, in the order of `tree.rules()`."""
+    if not tree.branches:
+        return np.zeros((1, 1))
+    # A test with no gain only opens the way to the examples, and adds no depth.
+    yes, no = (leaf_distances(each, decay, depth + (tree.gain > 0)) for each in tree.branches)
+    across = np.full((len(yes), len(no)), math.exp(-decay * depth))
+    return np.block([[yes, across], [across.T, no]])
+
+
+def leaves_of(tree: Node, coverage: Coverage) -> Indices:
+    numbers = {leaf: number for number, (leaf, _) in enumerate(tree.rules())}
+    found = np.empty(len(coverage.rows), np.intp)
+    for leaf, positions in tree.route(coverage, np.arange(len(found))):
+        found[positions] = numbers[leaf]
+    return found
+
+
+def rules_of(trees: list[Node], n_head: int) -> Iterator[Body]:
+    """The tests passed on the way to each true branch. A count test gives what it counts."""
+    for tree in trees:
+        for node, passed in tree.walk():
+            if node.gain > 0:
+                literals = (each for test in (*passed, *node.test) for each in test.literals)
+                yield standardised(tuple(dict.fromkeys(literals)), n_head)[0]
+
+
+def onto_simplex(point: Floats) -> Floats:
+    """The nearest point that has no coordinate below 0, and sums to 1."""
+    ranked = np.sort(point)[::-1]
+    shifts = (np.cumsum(ranked) - 1) / np.arange(1, len(point) + 1)
+    return np.maximum(point - shifts[np.flatnonzero(ranked > shifts)[-1]], 0)
+
+
+class Weights:
+    """Alpha and beta, with the squared loss in which the two kinds of example weigh the same."""
+
+    def __init__(self, is_labelled: NDArray[np.bool_]) -> None:
+        self.is_labelled = is_labelled
+        self.importance = _balanced(is_labelled)
+        self.alpha = np.full(is_labelled.sum(), 1 / is_labelled.sum())
+        self.beta = np.empty(0)
+        self._trees: list[tuple[Floats, Indices]] = []  # its leaves' distances, and each example's
+
+    def add_tree(self, distances: Floats, leaves: Indices) -> None:
+        self._trees.append((distances, leaves))
+        share = 1 / len(self._trees)
+        self.beta = np.append(self.beta * (1 - share), share)
+
+    def leaf_scores(self, alpha: Floats) -> list[Floats]:
+        """For each tree, each leaf's mean distance from the labelled examples."""
+        return [
+            distances @ np.bincount(leaves[self.is_labelled], alpha, len(distances))
+            for distances, leaves in self._trees
+        ]
+
+    def outlier_scores(self, alpha: Floats, beta: Floats) -> Floats:
+        return beta @ self._by_tree(alpha)
+
+    def loss(self, alpha: Floats, beta: Floats) -> float:
+        return float(self.importance @ (~self.is_labelled - self.outlier_scores(alpha, beta)) ** 2)
+
+    def gradients(self) -> tuple[Floats, Floats]:
+        by_tree = self._by_tree(self.alpha)
+        pulls = -2 * self.importance * (~self.is_labelled - self.beta @ by_tree)
+        of_alpha = [
+            (distances @ np.bincount(leaves, pulls, len(distances)))[leaves[self.is_labelled]]
+            for distances, leaves in self._trees
+        ]
+        return self.beta @ np.array(of_alpha), by_tree @ pulls
+
+    def improve(self) -> None:
+        """Projected gradient steps by turns, each halved until it lowers the loss."""
+        for which in (0, 1) * _STEPS:
+            point = [self.alpha, self.beta]
+            start, loss = point[which], self.loss(*point)
+            # In proportion to a typical weight, or one step would leave only a few above zero.
+            step = self.gradients()[which] * _STEP_SIZE / len(start)
+            for halvings in range(_HALVINGS):
+                point[which] = onto_simplex(start - step / 2**halvings)
+                if self.loss(*point) < loss:
+                    self.alpha, self.beta = point
+                    break
+
+    def _by_tree(self, alpha: Floats) -> Floats:
+        pairs = zip(self.leaf_scores(alpha), self._trees, strict=True)
+        scores = np.array([own[leaves] for own, (_, leaves) in pairs])
+        return scores.reshape(len(self._trees), len(self.is_labelled))
+
+
+def learn_density(
+    finder: SplitFinder, is_labelled: NDArray[np.bool_], shape: Shape, random: np.random.Generator
+) -> Density:
+    weights, space = Weights(is_labelled), finder.space
+    trees, losses = [], []
+    for number in range(shape.n_trees):
+        progress.report("growing distance trees", number, shape.n_trees)
+        space.trim()
+        share = 1 / (number + 1)
+        scores = weights.outlier_scores(weights.alpha, weights.beta)
+        sample, masses = _sample(weights, scores, random)
+        residuals = ~is_labelled[sample] - (1 - share) * scores[sample]
+        grower = _Grower(finder, shape, share, sample, masses, _balanced(is_labelled[sample]))
+        scope = Scope(len(space.head.types), space.head.types)
+        grown = grower.grow(scope, np.arange(len(sample)), residuals, 0)
+        trees.append(with_opening(grown, space.head))
+        weights.add_tree(leaf_distances(trees[-1], shape.decay), leaves_of(grown, space.coverage))
+        weights.improve()
+        losses.append(weights.loss(weights.alpha, weights.beta))
+    for tree, beta, own in zip(
+        trees, weights.beta, weights.leaf_scores(weights.alpha), strict=True
+    ):
+        for (leaf, _), score in zip(tree.rules(), own.tolist(), strict=True):
+            leaf.value = (0.0 - float(beta) * score,)
+    return Density(trees, weights.alpha, weights.beta, losses)
+
+
+def _balanced(is_labelled: NDArray[np.bool_]) -> Floats:
+    return 0.5 / np.where(is_labelled, is_labelled.sum(), (~is_labelled).sum())
+
+
+def _sample(
+    weights: Weights, scores: Floats, random: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """The examples for one tree, and their alpha. The unlabelled that lie near are favoured."""
+    labelled, others = np.flatnonzero(weights.is_labelled), np.flatnonzero(~weights.is_labelled)
+    chosen = random.permutation(len(labelled))[:_MOST_PER_SIDE]
+    chances = 1 - scores[others] + _SETTLED_CHANCE
+    size = min(len(others), max(len(chosen), _FEWEST_UNLABELLED))
+    near = random.choice(others, size, replace=False, p=chances / chances.sum())
+    masses = np.concatenate([weights.alpha[chosen], np.zeros(size)])
+    return np.concatenate([labelled[chosen], near]), masses / (masses.sum() or 1)
+
+
+class _Grower(NamedTuple):
+    """A test's gain depends on its depth and on the tests above, so `trees.grow` will not do."""
+
+    finder: SplitFinder
+    shape: Shape
+    share: float  # the new tree's beta
+    sample: Indices
+    masses: Floats
+    importance: Floats
+
+    def grow(self, scope: Scope, positions: Indices, residuals: Floats, depth: int) -> Node:
+        node, smallest = Node((0.0,), len(positions)), self.shape.min_samples_leaf
+        masses, importance = self.masses[positions], self.importance[positions]
+        if depth == self.shape.max_depth or len(positions) < 2 * smallest or not masses.any():
+            return node
+        reach = self.share * math.exp(-self.shape.decay * depth)
+
+        def saving(own: Floats, other: Floats) -> Floats:
+            """What one side's loss falls by, when it moves away from the labelled on the other."""
+            shift = reach * other[:, 1]
+            return 2 * shift * own[:, 0] - shift**2 * own[:, 2]
+
+        def gain(sums: Floats, total: Floats) -> Floats:
+            gains = saving(sums, total - sums) + saving(total - sums, sums)
+            is_allowed = (sums[:, -1] >= smallest) & (sums[:, -1] <= total[-1] - smallest)
+            return np.where(is_allowed & (gains > 1e-12), gains, -np.inf)
+
+        ones = np.ones(len(positions))
+        statistics = np.column_stack([importance * residuals, masses, importance, ones])
+        if split := self.finder.best(scope, self.sample[positions], statistics, gain):
+            node.test, node.gain = split.test, split.gain
+            node.branches = tuple(
+                self.grow(
+                    own, positions[side], residuals[side] - reach * masses[~side].sum(), depth + 1
+                )
+                for own, side in ((split.scope, split.is_covered), (scope, ~split.is_covered))
+            )
+        return node
