@@ -21,7 +21,7 @@ _BYTES_FOR_A_CELL = 48
 
 
 class State(NamedTuple):
-    """Many partial proofs of one shape. The tensors broadcast to goals × proofs."""
+    """Many partial proofs of one shape. The tensors broadcast to goals by proofs."""
 
     scores: Tensor
     bindings: dict[int, Tensor | int]  # a variable's symbols, or the variable that it stands for
@@ -99,9 +99,8 @@ class BatchedProver:
             return
         if len(facts := self.program.table(len(goal) - 1)):
             yield self._with_facts(goal, state, torch.as_tensor(facts))
-        for group in self.program.groups:
-            if len(group.atoms[0]) == len(goal) and depth > 1:
-                yield from self._with_rules(goal, state, group, depth)
+        for group in self.program.groups_for(len(goal) - 1, depth):
+            yield from self._with_rules(goal, state, group, depth)
 
     def _and(self, body: Sequence[Atom], state: State, depth: int) -> Iterator[State]:
         if not body:

@@ -6,7 +6,7 @@ best proof is the one whose widest comparison is narrowest.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +31,22 @@ class Distances(NamedTuple):
         found = self.gaps[one][self.neighbours[one] == other]
         return float(found.min(initial=np.inf))
 
+    def radii(self) -> Iterator[float]:
+        """Distances that take in about 3, 9, 27... of a constant's neighbours, and then all."""
+        sample = self.gaps[:: 1 + len(self.gaps) // 256]
+        place = 3
+        while place < sample.shape[1] and len(sample):
+            radius = float(np.partition(sample[:, place], len(sample) // 2)[len(sample) // 2])
+            if radius < np.inf:
+                yield radius
+            place *= 3
+        yield np.inf
+
     def with_strangers(self, n_constants: int) -> Distances:
         """Add constants that have no vector. Each unifies with itself alone."""
         known, width = self.neighbours.shape
+        if n_constants == known:
+            return self
         neighbours = np.repeat(np.arange(known, n_constants, dtype=np.int32)[:, None], width, 1)
         gaps = np.full(neighbours.shape, np.inf)
         gaps[:, 0] = 0

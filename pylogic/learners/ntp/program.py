@@ -59,7 +59,7 @@ class Program:
         self.facts = facts
         self.rules = rules
         self.n_constants = n_constants
-        self.groups = _grouped(rules)
+        self.groups = grouped(rules)
         self.is_linear = all(group.is_linear for group in self.groups)
         self._indexes: dict[tuple[int, int], FactIndex] = {}
 
@@ -67,6 +67,10 @@ class Program:
         other = Program(self.facts, rules, self.n_constants)
         other._indexes = self._indexes
         return other
+
+    def groups_for(self, arity: int, depth: int) -> list[RuleGroup]:
+        """The rules that a goal may use. A rule's body needs a level of its own."""
+        return [group for group in self.groups if depth > 1 and len(group.atoms[0]) == arity + 1]
 
     def table(self, arity: int) -> Ids:
         return self.facts.get(arity, np.empty((0, arity + 1), np.int32))
@@ -99,7 +103,7 @@ def _index(table: Ids, column: int, n_constants: int) -> FactIndex:
     return FactIndex(*(np.ascontiguousarray(part, np.int32) for part in parts))
 
 
-def _grouped(rules: Sequence[Rule]) -> list[RuleGroup]:
+def grouped(rules: Sequence[Rule]) -> list[RuleGroup]:
     members = defaultdict(list)
     for number, rule in enumerate(rules):
         symbols = [term for atom in rule for term in atom if term >= 0]

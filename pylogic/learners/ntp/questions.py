@@ -46,7 +46,7 @@ class Prover:
         return costs, pairs
 
     def best_proof(self, goal: Ids) -> tuple[float, dict[Place, Any]]:
-        """A goal's cost, and the clause at each place of its proof: a rule's number or `(fact,)`."""
+        """A goal's cost, and each clause of its proof by place: a rule's number or `(fact,)`."""
         cost, trail = np.full(1, np.inf), None
 
         def collect(states: States) -> Floats:
@@ -77,16 +77,11 @@ class Prover:
         self._collect(goals, np.arange(len(goals), dtype=np.int32), column, bounds.copy(), collect)
         return costs
 
-    def each_answer(self, goals: Ids, column: int) -> Ids:
-        """Rows of a goal's number and a constant that it is provable of, perhaps repeated."""
-        found, bounds = [np.empty((0, 2), np.int32)], np.full(len(goals), np.inf)
-
-        def collect(states: States) -> Floats:
-            found.append(states.table.values)
-            return bounds
-
-        self._collect(goals, np.arange(len(goals), dtype=np.int32), column, bounds.copy(), collect)
-        return np.concatenate(found)
+    def each_answer(self, goals: Ids, column: int) -> Iterator[Ids]:
+        """Tables of a goal's number and an answer to it, for facts and for each group of rules."""
+        everyone = np.arange(len(goals), dtype=np.int32)
+        for states in self._tables(goals, everyone, column, np.full(len(goals), np.inf), False):
+            yield states.table.values
 
     def contest(
         self, goals: Ids, column: int, true: tuple[Ids, Longs], n_rivals: int, margin: float
@@ -124,21 +119,11 @@ class Prover:
             return wanted
 
         unsettled = np.arange(len(goals), dtype=np.int32)
-        for radius in self._radii():
+        for radius in self.distances.radii():
             self._collect(goals, unsettled, column, np.minimum(wanted, radius), noting, trace)
             unsettled = unsettled[wanted[unsettled] > radius]
             if not len(unsettled):
                 break
-
-    def _radii(self) -> Iterator[float]:
-        sample = self.distances.gaps[:: 1 + len(self.distances.gaps) // 256]
-        place = 3
-        while place < sample.shape[1] and len(sample):
-            radius = float(np.partition(sample[:, place], len(sample) // 2)[len(sample) // 2])
-            if radius < np.inf:
-                yield radius
-            place *= 3
-        yield np.inf
 
     def _collect(
         self,
@@ -149,22 +134,32 @@ class Prover:
         collect: Collector,
         trace: bool = False,
     ) -> None:
+        for states in self._tables(goals, chosen, column, bounds, trace):
+            np.minimum(bounds, collect(states), out=bounds)
+
+    def _tables(
+        self, goals: Ids, chosen: Ids, column: int, bounds: Floats, trace: bool
+    ) -> Iterator[States]:
+        """Take fewer goals at a time whenever they outgrow the memory budget."""
         hidden = None if self.hidden is None else (goals.shape[1] - 1, self.hidden)
         search = Search(
             self.program, self.distances, self.workspace, bounds, self.k_max, hidden, self.dropped
         )
-        start, step = 0, len(chosen)
-        while start < len(chosen):
-            try:
+        for group in [None, *self.program.groups_for(goals.shape[1] - 1, self.depth)]:
+            start, step = 0, len(chosen)
+            while start < len(chosen):
                 part = chosen[start : start + step]
-                for states in search.answers(goals, part, self.depth, column, trace):
-                    if states.size:
-                        np.minimum(bounds, collect(states), out=bounds)
+                try:
+                    states = search.answers(goals, part, group, self.depth, column, trace)
+                except OverBudget:
+                    if step == 1:
+                        raise InputError(
+                            "the proofs of one goal need more than"
+                            f" max_memory={self.workspace.megabytes:g} megabytes. Raise it, or"
+                            " lower n_neighbors or max_depth."
+                        ) from None
+                    step = max(1, step // 4)
+                    continue
+                if states.size:
+                    yield states
                 start += step
-            except OverBudget:
-                if step == 1:
-                    raise InputError(
-                        f"one goal's proofs need more than max_memory={self.workspace.megabytes:g}"
-                        " megabytes. Raise it, or lower n_neighbors or max_depth."
-                    ) from None
-                step = max(1, step // 4)

@@ -46,11 +46,17 @@ class Search:
     _names: Iterator[int] = field(default_factory=itertools.count)
 
     def answers(
-        self, goals: Ids, chosen: Ids, depth: int, open_column: int = 0, trace: bool = False
-    ) -> Iterator[States]:
-        """Yield what the facts prove of the `chosen` goals, and then each group of rules.
+        self,
+        goals: Ids,
+        chosen: Ids,
+        group: RuleGroup | None,
+        depth: int,
+        open_column: int,
+        trace: bool,
+    ) -> States:
+        """What a group of rules proves of the `chosen` goals, or with no group, what the facts do.
 
-        The tables have the goal's column and, if an argument is open, the answer's.
+        The table has the goal's column and, if an argument is open, the answer's.
         """
         atom = tuple(
             OPEN if column and column == open_column else next(self._names)
@@ -61,15 +67,16 @@ class Search:
         table = Table(values, np.zeros(len(chosen)), np.zeros(len(chosen), np.int64))
         trails = np.full(len(chosen), None) if trace else None
         states = States((GOAL, *(atom[column] for column in known)), table, trails)
-        return self._or(atom, states, depth, frozenset({OPEN}), ())
+        if group is None:
+            return self._by_facts(atom, states, frozenset({OPEN}), ())
+        return self._by_rules(group, atom, states, depth, frozenset({OPEN}), ())
 
     def _or(
         self, atom: Atom, states: States, depth: int, keep: Variables, place: Place
     ) -> Iterator[States]:
         yield self._by_facts(atom, states, keep, place)
-        for group in self.program.groups if depth > 1 else ():
-            if len(group.atoms[0]) == len(atom):
-                yield self._by_rules(group, atom, states, depth, keep, place)
+        for group in self.program.groups_for(len(atom) - 1, depth):
+            yield self._by_rules(group, atom, states, depth, keep, place)
 
     def _and(
         self, body: Sequence[Atom], states: States, depth: int, keep: Variables, place: Place
@@ -101,9 +108,14 @@ class Search:
         is_free = all(n <= 2 or name in bound or name == OPEN for name, n in uses.items())
         if not is_free or (depth > 1 and not self.program.is_linear):
             return waiting
+
+        def growth(position: int) -> tuple[bool, int, int]:
+            unbound = set(body[position]) - bound
+            return bound.isdisjoint(body[position][1:]), len(unbound), len(unbound & keep)
+
         order = []
         while waiting:
-            order.append(next((at for at in waiting if bound & {*body[at][1:]}), waiting[0]))
+            order.append(min(waiting, key=growth))
             waiting.remove(order[-1])
             bound.update(body[order[-1]])
         return order

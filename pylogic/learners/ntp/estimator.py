@@ -1,0 +1,274 @@
+"""The Neural Theorem Prover as a learner."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from pylogic.data.graph import Graph
+from pylogic.data.symbols import Floats, Ids
+from pylogic.errors import InputError
+from pylogic.evaluation.ranking import Scorer
+from pylogic.files import PathLike
+from pylogic.formats.templates import read_templates, template_file
+from pylogic.learners.base import Scores
+from pylogic.learners.neural.backend import seeded, torch_device
+from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
+from pylogic.learners.ntp.decoding import (
+    DecodedRule,
+    distinct_rules,
+    measured_qualities,
+    rule_table,
+)
+from pylogic.learners.ntp.export import theory_export
+from pylogic.learners.ntp.proofs import ProofExplanation, explanation
+from pylogic.learners.ntp.scoring import Scoring
+from pylogic.learners.ntp.seeding import Start, instances, seeds
+from pylogic.learners.ntp.states import Workspace
+from pylogic.learners.ntp.storage import restored_theory, theory_state
+from pylogic.learners.ntp.theory import MAX_DEPTH, Language, Theory
+from pylogic.learners.ntp.vocabulary import default_templates, vocabulary
+from pylogic.learners.parameters import check_choice, check_number, check_whole
+from pylogic.logic.terms import Predicate
+from pylogic.models.export import Export
+from pylogic.models.model_file import State
+
+if TYPE_CHECKING:
+    from pylogic.learners.ntp.training import Trainer
+
+_N_EPOCHS = 20
+_LARGE = 2_000  # constants; a larger graph is pruned harder
+_RULES_PER_RELATION, _FEWEST_RULES, _MOST_RULES = 4, 20, 400
+_N_CALIBRATING = 10_000
+
+
+@dataclasses.dataclass(kw_only=True, eq=False, repr=False)
+class NeuralTheoremProver(GraphLearner):
+    """Backward chaining in which symbols unify as well as their vectors agree.
+
+    It learns the vectors, and with them rules of the shapes that `templates` gives. An atom's score
+    is the weakest match in its best proof. docs/ntp.md describes each parameter.
+
+    A fitted one has `rules_`, each with its text, confidence, precision and support.
+    """
+
+    templates: PathLike | Sequence[str] | None = None
+    max_depth: int = 2
+    n_dimensions: int = 64
+    init: str = "counts"
+    loss: str = "ranking"
+    n_negatives: int | None = None
+    temperature: float = 0.2
+    complex_weight: float = 0.3
+    rule_dropout: float = 0.0
+    learning_rate: float = 0.005
+    batch_size: int | None = None
+    proofs: str = "best"
+    n_neighbors: int | str | None = "auto"
+    n_predicates: int | str | None = "auto"
+    k_max: int | None = None
+    blend: float = 0.0
+    max_memory: float = 1024
+
+    _method: ClassVar[str] = "ntp"
+    # The templates' rules are stored instead of their path, which means nothing elsewhere.
+    _not_stored: ClassVar[tuple[str, ...]] = (*GraphLearner._not_stored, "templates")
+    _may_change_on_resuming: ClassVar[tuple[str, ...]] = (
+        *GraphLearner._may_change_on_resuming,
+        "blend",
+        "max_memory",
+    )
+
+    def evaluate(self, data: GraphData, *, optimistic: bool = False) -> Scores:
+        """As for any graph learner. The figures of a blend come with the key `blend`."""
+        scores = super().evaluate(data, optimistic=optimistic)
+        return {**scores, "blend": self.blend} if self.blend else scores
+
+    def describe(self, limit: int | None = 10) -> str:
+        self._require_fitted()
+        return "\n".join([self._headline(), *rule_table(self._theory, limit)])
+
+    def _learn(self, graph: Graph, seed: int) -> None:
+        trainer = self._trainer(with_validation(graph, seed), seed)
+        language = trainer.language
+        identity = language.rules, language.constants, *trainer.reading.program.facts.values()
+        schedule = self._schedule(trainer.graph, seed, _N_EPOCHS, *identity)
+        theory, done = trainer.run(schedule._replace(clip=1.0))
+        dice = np.random.default_rng(seed)
+        sample = dice.permutation(trainer.graph.queries)[:_N_CALIBRATING]
+        products = Scoring(theory, trainer.reading, trainer.workspace).complex_products(sample)
+        slope = 1 / max(float(products.std()), 1e-6)  # a typical training fact gets 1/2
+        theory = replace(
+            theory,
+            qualities=measured_qualities(theory, graph, dice, trainer.workspace),
+            complex_line=(slope, -slope * float(products.mean())),
+        )
+        self._keep(theory, done.figures)
+
+    def _trainer(self, graph: Graph, seed: int) -> Trainer:
+        from pylogic.learners.ntp.network import Network
+        from pylogic.learners.ntp.training import Settings, Trainer
+
+        self._check_parameters()
+        device, workspace = torch_device(self.device), Workspace(self.max_memory)
+        language, start = self._start(graph, np.random.default_rng(seed), workspace)
+        n_constants = len(language.constants)
+        is_large = n_constants > _LARGE
+        n_neighbors = _chosen(self.n_neighbors, 4 if is_large else 24)
+        if n_neighbors is not None and n_neighbors >= n_constants - 1:
+            n_neighbors = None
+        language = replace(
+            language,
+            rules=(*language.rules, *start.rules),
+            depth=int(self.max_depth),
+            n_nearest=_chosen(self.n_predicates, 4 if is_large else 8),
+        )
+        self._check_room(language, n_neighbors)
+        settings = Settings(
+            self.loss,
+            self.proofs,
+            self.n_negatives or (32 if self.loss == "ranking" else 4),
+            self.temperature,
+            self.complex_weight,
+            self.rule_dropout,
+            self.learning_rate,
+            self.batch_size or (1024 if is_large else 256),
+            n_neighbors,
+            self.k_max,
+        )
+        with seeded(seed):
+            network = Network(n_constants, len(language.relations), start, self.n_dimensions)
+        return Trainer(network.to(device), language, graph, settings, workspace)
+
+    def _start(
+        self, graph: Graph, dice: np.random.Generator, workspace: Workspace
+    ) -> tuple[Language, Start]:
+        given = self.templates
+        if given is None:
+            given = graph.templates or template_file(graph.folder)
+        is_default = given is None or given == "auto"
+        templates = (
+            default_templates(graph) if given is None or is_default else read_templates(given)
+        )
+        hidden: set[Predicate] = set()
+        if self._target:
+            hidden = {self._target.predicate, *graph.kb._program.dependants(self._target.predicate)}
+        language, patterns = vocabulary(graph, templates, hidden)
+        n_relations, most = len(language.relations), sum(each.n_copies for each in patterns)
+        if is_default:
+            wanted = _RULES_PER_RELATION * len(np.unique(graph.queries[:, 1]))
+            most = int(np.clip(wanted, _FEWEST_RULES, _MOST_RULES))
+            # Counting shares the rules out among the shapes. Without it, they get equal shares.
+            n_copies = most if self.init == "counts" else -(-most // len(patterns))
+            patterns = [pattern._replace(n_copies=n_copies) for pattern in patterns]
+        chosen = []
+        if self.init == "counts":
+            reading = language.reading(graph)
+            positives = reading.goals(graph.queries)
+            chosen = seeds(reading.program, patterns, n_relations, positives, most, dice, workspace)
+        fill_up = not (is_default and self.init == "counts")
+        return language, instances(patterns, chosen, n_relations, fill_up)
+
+    def _check_parameters(self) -> None:
+        for field in dataclasses.fields(self):
+            is_optional = field.default in (None, "auto") or field.name in (
+                "patience",
+                "random_state",
+            )
+            if getattr(self, field.name) is None and not is_optional:
+                raise InputError(f"{field.name} cannot be None; its default is {field.default!r}")
+        check_whole("max_depth", self.max_depth, 1, MAX_DEPTH)
+        check_whole("n_dimensions", self.n_dimensions, 2, 4096)
+        if self.n_dimensions % 2:
+            raise InputError("n_dimensions must be even: ComplEx reads each vector as two halves")
+        check_whole("n_negatives", self.n_negatives, 1, 10_000)
+        for name in ("batch_size", "k_max"):
+            check_whole(name, getattr(self, name))
+        for name in ("n_neighbors", "n_predicates"):
+            if getattr(self, name) != "auto":
+                check_whole(name, getattr(self, name), 0 if name == "n_neighbors" else 1)
+        check_choice("init", self.init, ("counts", "random"))
+        check_choice("loss", self.loss, ("ranking", "logistic"))
+        check_choice("proofs", self.proofs, ("best", "all"))
+        if self.proofs == "all" and (self.loss != "logistic" or self.rule_dropout):
+            raise InputError("proofs='all' needs loss='logistic' and rule_dropout=0")
+        for name in ("temperature", "learning_rate"):
+            check_number(name, getattr(self, name), above=0, at_most=1000)
+        if self.complex_weight != 0:
+            check_number("complex_weight", self.complex_weight, above=0)
+        if self.rule_dropout != 0:
+            check_number("rule_dropout", self.rule_dropout, above=0, at_most=0.99)
+        self._check_prediction_parameters()
+
+    def _check_prediction_parameters(self) -> None:
+        check_number("max_memory", self.max_memory or 0, above=0, at_most=2**30)
+        if self.blend != 0:
+            check_number("blend", self.blend or 0, above=0, at_most=1)
+            if not self.complex_weight:
+                raise InputError("a blend needs ComplEx, so complex_weight cannot be 0")
+
+    def _check_room(self, language: Language, n_neighbors: int | None) -> None:
+        n = len(language.constants)
+        width = n if n_neighbors is None or self.proofs == "all" else n_neighbors
+        for n_cells, advice in (
+            (n * width, "lower n_neighbors" if self.proofs == "best" else "use proofs='best'"),
+            (language.n_predicates**2, "ask for fewer copies of the templates"),
+        ):
+            if (megabytes := 32 * n_cells / 2**20) > self.max_memory:
+                raise InputError(
+                    f"the distances between symbols need {megabytes:,.1f} megabytes, and"
+                    f" max_memory is {self.max_memory:g}. Raise it, or {advice}."
+                )
+
+    def _keep(self, theory: Theory, figures: Sequence[float | None]) -> None:
+        self._theory = theory
+        self.rules_: list[DecodedRule] = distinct_rules(theory)
+        self.validation_scores_ = [float(each) for each in figures if each is not None]
+
+    def _scoring(self, graph: Graph) -> Scoring:
+        self._check_prediction_parameters()
+        reading = self._theory.language.reading(graph)
+        return Scoring(self._theory, reading, Workspace(self.max_memory), self.blend)
+
+    def _scorer(self, graph: Graph) -> Scorer:
+        return self._scoring(graph).of_answers
+
+    def _triple_scores(self, graph: Graph, triples: Ids) -> Floats:
+        return self._scoring(graph).of_triples(triples)
+
+    def _explain(self, graph: Graph, triple: tuple[int, int, int]) -> ProofExplanation:
+        return explanation(self._scoring(graph), triple, graph._atom(*triple, ", "))
+
+    def _links(self) -> tuple[str, ...]:
+        return tuple(name for name, arity in self._theory.language.relations if arity == 2)
+
+    def _n_rules(self) -> int:
+        return len(self._theory.language.rules)
+
+    def _headline(self) -> str:
+        language, n = self._theory.language, self._n_rules()
+        blended = f", blended with {self.blend:g} of ComplEx" if self.blend else ""
+        return (
+            f"A neural theorem prover with {n:,} rule{'s' * (n != 1)}"
+            f" and {len(language.constants):,} constants{blended}"
+        )
+
+    def _learned_state(self) -> State:
+        values, arrays = theory_state(self._theory)
+        return State({**values, "validation_scores": self.validation_scores_}, arrays)
+
+    def _restore_learned(self, state: State) -> None:
+        self._check_prediction_parameters()
+        self._keep(restored_theory(state), state.values["validation_scores"])
+
+    def _export(self) -> Export:
+        self._check_prediction_parameters()
+        return theory_export(self._theory, self._headline(), self.blend)
+
+
+def _chosen(value: Any, automatic: int) -> int | None:
+    return automatic if value == "auto" else None if value is None else int(value)

@@ -1,0 +1,165 @@
+"""Fill templates' slots with a first guess, so that training need not find rules by luck.
+
+Only the best proof of a goal gets a gradient, so a slot that starts far from any useful relation
+seldom moves towards one. Random walks propose ways to fill each template, the commonest are
+counted on a sample of the facts, and those that add most are taken.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pylogic.data.rows import row_keys
+from pylogic.data.symbols import Floats, Ids
+from pylogic.learners.ntp.counting import derived, positions
+from pylogic.learners.ntp.program import Program, Rule
+from pylogic.learners.ntp.states import Workspace
+from pylogic.learners.ntp.vocabulary import Pattern
+
+_N_WALKS = 50_000
+_PROPOSALS_PER_RULE = 4
+_N_SUBJECTS = 100
+_DOUBT = 5  # wrong conclusions added to every rule's, so that a rare rule is not taken for sure
+_OVERLAP = (
+    0.7  # below 1, since the facts that one rule needs may be missing where another's are not
+)
+
+
+class Seed(NamedTuple):
+    pattern: int
+    slots: tuple[int, ...]  # the relation that each slot starts at
+    precision: float
+
+
+class Start(NamedTuple):
+    """Rules whose slots are numbered apart, and for each slot where training starts it."""
+
+    rules: tuple[Rule, ...]
+    anchors: Ids  # a relation to start near, or -1 to start anywhere
+    doubts: Floats  # how far from it: -log of the rule's precision
+
+
+def instances(
+    patterns: Sequence[Pattern], chosen: Sequence[Seed], n_relations: int, fill_up: bool
+) -> Start:
+    """A rule for each seed. `fill_up` adds the other copies that the patterns ask for."""
+    everything = list(chosen)
+    for number, (n_copies, rule) in enumerate(patterns if fill_up else ()):
+        n_slots = len({atom[0] for atom in rule if atom[0] >= n_relations})
+        n_missing = n_copies - sum(seed.pattern == number for seed in chosen)
+        everything += [Seed(number, (-1,) * n_slots, 1.0)] * n_missing
+    rules, doubts = [], []
+    anchors: list[int] = []
+    for number, slots, precision in everything:
+        first = n_relations + len(anchors)
+        rules.append(filled(patterns[number].rule, range(first, first + len(slots)), n_relations))
+        anchors += slots
+        doubts += [-math.log(precision)] * len(slots)
+    return Start(tuple(rules), np.array(anchors, np.int32), np.array(doubts))
+
+
+def seeds(
+    program: Program,
+    patterns: Sequence[Pattern],
+    n_relations: int,
+    positives: Ids,
+    most: int,
+    dice: np.random.Generator,
+    workspace: Workspace,
+) -> list[Seed]:
+    """At most `most` in all, and no more of a pattern than it has copies."""
+    proposed = [
+        (number, slots)
+        for number, pattern in enumerate(patterns)
+        if len(pattern.rule[0]) == 3
+        for slots in _proposals(program, pattern, n_relations, positives, dice)
+    ]
+    rules = [filled(patterns[number].rule, slots, n_relations) for number, slots in proposed]
+    subjects, weights = {}, np.ones(len(positives))
+    for relation in np.unique(positives[:, 0]).tolist():
+        is_own = positives[:, 0] == relation
+        everyone = np.unique(positives[is_own, 1])
+        subjects[relation] = dice.permutation(everyone)[:_N_SUBJECTS]
+        weights[is_own] = len(everyone) / len(subjects[relation])
+    results = list(derived(program, rules, positives, subjects, workspace))
+    precisions = [len(right) / (len(right) + n_wrong + _DOUBT) for right, n_wrong in results]
+
+    def gain(at: int) -> float:
+        return precisions[at] ** 2 * float(weights[results[at].right].sum())
+
+    chosen: list[Seed] = []
+    room = [pattern.n_copies for pattern in patterns]
+    # Gains only fall, so a rule that still leads when its own is brought up to date is the best.
+    waiting = sorted((-gain(at), at) for at in range(len(rules)) if precisions[at])
+    while waiting and len(chosen) < most:
+        promised, at = heapq.heappop(waiting)
+        if -promised > gain(at):
+            heapq.heappush(waiting, (-gain(at), at))
+        elif room[proposed[at][0]]:
+            room[proposed[at][0]] -= 1
+            chosen.append(Seed(*proposed[at], precisions[at]))
+            weights[results[at].right] *= 1 - _OVERLAP * precisions[at]
+    return chosen
+
+
+def filled(rule: Rule, slots: Sequence[int], n_relations: int) -> Rule:
+    """The rule with its slots, which are numbered from `n_relations`, replaced."""
+    return tuple(
+        (predicate if predicate < n_relations else slots[predicate - n_relations], *arguments)
+        for predicate, *arguments in rule
+    )
+
+
+def _proposals(
+    program: Program, pattern: Pattern, n_relations: int, positives: Ids, dice: np.random.Generator
+) -> list[tuple[int, ...]]:
+    """The fillings under which random walks most often prove a positive from other facts."""
+    n_walks = min(_N_WALKS, 100 * len(positives))
+    walks = {"goal": dice.integers(len(positives), size=n_walks).astype(np.int32)}
+    own_facts = positions(positives, program.table(2))
+    for step, atom in enumerate(pattern.rule):
+        table = program.table(len(atom) - 1) if step else positives
+        # A slot is bound by the walk, as a variable is.
+        names = [
+            f"variable {term}"
+            if term < 0
+            else f"slot {term}"
+            if term >= n_relations and not at
+            else ""
+            for at, term in enumerate(atom)
+        ]
+        n = len(walks["goal"])
+        columns = [at for at, name in enumerate(names) if not name or name in walks]
+        if step:
+            wanted = [walks[names[at]] if names[at] else np.full(n, atom[at]) for at in columns]
+            rows = _draw(
+                table[:, columns], np.array(wanted, np.int32).reshape(len(columns), n).T, dice
+            )
+            is_alive = (rows >= 0) & ((rows != own_facts[walks["goal"]]) | (len(atom) != 3))
+        else:
+            rows, is_alive = walks["goal"], np.ones(n, bool)
+        if not is_alive.any():
+            return []
+        for at, name in enumerate(names):
+            value = walks.setdefault(name, table[rows, at]) if name else atom[at]
+            is_alive &= table[rows, at] == value
+        walks = {name: values[is_alive] for name, values in walks.items()}
+    slots = sorted({atom[0] for atom in pattern.rule if atom[0] >= n_relations})
+    found = np.column_stack([walks[f"slot {slot}"] for slot in slots])
+    _, firsts, counts = np.unique(row_keys(found), return_index=True, return_counts=True)
+    n_wanted = max(100, _PROPOSALS_PER_RULE * pattern.n_copies)
+    return list(map(tuple, found[firsts[np.argsort(-counts, kind="stable")[:n_wanted]]].tolist()))
+
+
+def _draw(table: Ids, wanted: Ids, dice: np.random.Generator) -> Ids:
+    """For each wanted row, the position of a random equal one in the table, or -1."""
+    keys, held = np.split(row_keys(np.concatenate([wanted, table])), [len(wanted)])
+    order = np.append(np.argsort(held, kind="stable"), -1)
+    low, high = (np.searchsorted(held[order[:-1]], keys, side) for side in ("left", "right"))
+    drawn = low + (dice.random(len(keys)) * (high - low)).astype(np.intp)
+    return np.where(high > low, order[drawn], -1).astype(np.int32)
