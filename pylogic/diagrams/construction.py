@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pylogic.diagrams.model import Attribute, Diagram, Entity, Feature, Node, Relationship, Values
-from pylogic.diagrams.paths import Path, PathFinder, Step
+from pylogic.diagrams.paths import Path, PathFinder, Step, place_of
 from pylogic.errors import InputError, some_of, warn
 from pylogic.logic.modes import Marker, Mode, ModeArgument
 
@@ -23,14 +23,14 @@ def guided_modes(diagram: Diagram) -> Construction:
     writer = _ModeWriter(diagram)
     finder = PathFinder(diagram, writer.target)
     modes, paths = [writer.target_mode()], {}
-    known: dict[str, tuple[list[Path], list[Step]]] = {}  # attributes share their owner's paths
+    known: dict[Hashable, tuple[list[Path], list[Step]]] = {}
     for feature in features_of(diagram):
-        place = diagram._owner(feature) or feature
-        if place.id not in known:
+        place = place_of(feature)
+        if place not in known:
             found = finder.paths(feature)
-            known[place.id] = found, list(dict.fromkeys(step for path in found for step in path))
-            modes += writer.along(known[place.id][1])
-        paths[feature.id], steps = known[place.id]
+            known[place] = found, list(dict.fromkeys(step for path in found for step in path))
+            modes += writer.along(known[place][1])
+        paths[feature.id], steps = known[place]
         if paths[feature.id] and isinstance(feature, Attribute):
             modes += writer.of_attribute(feature, steps)
     _name_unreached(diagram, finder, [diagram._by_id[each] for each in paths if not paths[each]])

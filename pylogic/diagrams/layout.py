@@ -37,7 +37,10 @@ def laid_out(diagram: Diagram) -> Diagram:
         _separated(_widest(_relaxed(distances, random, shake)) * [_STRETCH, 1], halves)
         for shake in np.linspace(0.02, 1, min(_MOST_TRIES, 1 + _WORK // len(nodes) ** 2))
     ]
-    best = tries[0] if len(tries) == 1 else min(tries, key=lambda at: _faults(at, links, halves))
+    best = tries[0]
+    if len(tries) > 1:
+        cleared = (_cleared(points, links, halves) for points in tries)
+        best = min(cleared, key=lambda points: _faults(points, links, halves))
     return diagram._with(
         replace(node, position=(round(x), round(y)))
         for node, (x, y) in zip(nodes, best.tolist(), strict=True)
@@ -119,6 +122,27 @@ def _separated(points: Floats, halves: Floats) -> Floats:
         sides = np.sign(offsets + 1e-6 * tie_break)[first, second, axes]
         np.add.at(points, (first, axes), 0.55 * sides * depths[first, second, axes])
         points *= 1.02 if attempt > 15 else 1
+    return points
+
+
+def _cleared(points: Floats, links: Indices, halves: Floats) -> Floats:
+    """Move shapes sideways off the lines that pass behind them."""
+    is_end = (links[:, :, None] == np.arange(len(points))).any(axis=1)
+    for _ in range(25):
+        starts, along = points[links[:, 0]], points[links[:, 1]] - points[links[:, 0]]
+        lengths = np.hypot(*along.T)[:, None]
+        normals = along[:, ::-1] * [1, -1] / lengths
+        offsets = points - starts[:, None]
+        shares = (offsets * along[:, None]).sum(axis=2) / lengths**2
+        sides = (offsets * normals[:, None]).sum(axis=2)
+        depths = np.sqrt(normals**2 @ halves.T**2) + _GAP - np.abs(sides)
+        lines, shapes = np.nonzero((depths > 1) & (shares > 0) & (shares < 1) & ~is_end)
+        if not len(lines):
+            break
+        pushes = np.copysign(depths, sides)[lines, shapes, None] * normals[lines]
+        np.add.at(points, shapes, 0.6 * pushes)
+        np.add.at(points, links[lines, 0], -0.3 * pushes)
+        points = _separated(points, halves)
     return points
 
 

@@ -1,4 +1,8 @@
-"""FindPaths: the ways from the target to a feature. No path uses a relationship twice."""
+"""FindPaths: the ways from the target to a feature.
+
+No path uses a relationship twice, except to turn back through one that is marked important:
+if projects matter, so may the others who work on them.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.diagrams.model import Diagram, Entity, Node, Relationship
+from pylogic.diagrams.model import Attribute, Diagram, Entity, Node, Relationship
 from pylogic.errors import warn
 
 DEFAULT_DEPTH = 4
@@ -42,7 +46,8 @@ class PathFinder:
         """Shorter ones first. With no depth given, a far feature still gets its shortest paths."""
         place = self._diagram._owner(feature) or feature
         if not self._diagram._shortest and (found := self._among(self._all, place, self._depth)):
-            return found
+            is_marked = isinstance(feature, Relationship) and feature.id in self._diagram._important
+            return sorted([*found, *self._turning_back(found)], key=len) if is_marked else found
         found = self._among(self._shortest, place, self._diagram._depth)
         return [path for path in found if len(path) == len(found[0])]
 
@@ -69,6 +74,15 @@ class PathFinder:
             steps = [step for step in steps if step.relationship == ways[choice - len(ends)]]
             path += (steps[random.integers(len(steps))],)
             entity = path[-1].left or entity
+
+    def _turning_back(self, paths: list[Path]) -> list[Path]:
+        return [
+            (*before, step, Step(step.relationship, step.left))
+            for *before, last in paths
+            for step in self._steps[last.entered]
+            if step.relationship == last.relationship and len(before) + 2 <= self._depth
+            if step.left and step.left != step.entered
+        ]
 
     def _among(self, walks: dict[str, list[Path]], place: Node, depth: int | None) -> list[Path]:
         found = walks[place.id] if isinstance(place, Entity) else []
@@ -124,6 +138,11 @@ class PathFinder:
             for entity, path in level:
                 walks[entity].append(path)
         return walks
+
+
+def place_of(feature: Node) -> Hashable:
+    """The same for features that have the same paths: the attributes of one owner."""
+    return ("on", feature.owner) if isinstance(feature, Attribute) else feature.id
 
 
 def _steps_through(relationship: Relationship) -> list[Step]:

@@ -119,10 +119,10 @@ def _is_id_of(column: str, table: str) -> bool:
 
 
 def _undeclared_key(connection: sql.Connection, table: Table) -> tuple[str, ...]:
-    """A column that a CSV table would have as its key, if its values do tell the rows apart."""
+    """The column called `id` or TABLE_id, if its values do tell the rows apart."""
     names = list(table.columns)
     position = named_key(Sheet(table.name, names, [], table.name))
-    if position is None or table.columns[names[position]].type == "nested":
+    if position is None or not names[position].lower().endswith("id"):
         return ()
     column = selectable(table).c[names[position]]
     counts = sql.select(sql.func.count(), sql.func.count(column.distinct()))

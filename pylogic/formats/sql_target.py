@@ -34,7 +34,8 @@ def find_target(database: Database, wanted: str | None, known: Target | None = N
             raise InputError(f"several tables have a column {wanted}; write one of {names}")
         if found:
             return _checked(database, found[0])
-    if known and (unlabelled := _without_labels(database, wanted, known)):
+    is_models = known and known.name.replace(".", "_") == wanted.replace(".", "_")
+    if known and is_models and (unlabelled := _without_labels(database, known)):
         return unlabelled
     raise _not_found(database, wanted)
 
@@ -62,8 +63,9 @@ def _checked(database: Database, target: Relation) -> Relation:
     return target
 
 
-def _without_labels(database: Database, wanted: str, known: Target) -> Relation | None:
+def _without_labels(database: Database, known: Target) -> Relation | None:
     """New rows, in a table that lacks the model's column."""
+    wanted = known.name
     for name in sorted(database.tables, key=len, reverse=True):
         entities, subject = zip(*database.subjects[name], strict=True)
         if wanted.startswith(f"{name}_") and len(subject) == len(known.types):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pylogic.data.target import Kind
 from pylogic.diagnosis import warn_of_serious_findings
 from pylogic.diagrams.attached import Attached
 from pylogic.diagrams.model import Attribute, Diagram, Entity, Node, Relationship
-from pylogic.diagrams.paths import Path
+from pylogic.diagrams.paths import Path, place_of
 from pylogic.errors import collecting_warnings
 from pylogic.learners import make_learner
 from pylogic.learners.boosting import losses
@@ -45,11 +45,11 @@ def path_report(diagram: Diagram, paths: Mapping[str, list[Path]]) -> dict[str, 
     """The lines to light up; and for each important feature, its own, with a few paths in words."""
     target = diagram._by_id[diagram._target or ""]
     lit: set[Link] = set(_own_links(diagram, target))
-    links_by_place: dict[str, set[Link]] = {}
+    links_by_place: dict[Hashable, set[Link]] = {}
     features = {}
     for name, found in paths.items():
         feature = diagram._by_id[name]
-        place = (diagram._owner(feature) or feature).id
+        place = place_of(feature)
         if place not in links_by_place:
             links_by_place[place] = {
                 (step.relationship, entity)

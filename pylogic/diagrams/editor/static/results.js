@@ -57,7 +57,7 @@ function report({ scores, measure, rules, fidelity, relations, theory, notes: wa
         html("div", {}, html("dt", {}, FIGURES[key]), html("dd", {}, isProbability ? scores[key].toFixed(3) : number(scores[key]))))),
       relations.length > 0 && html("h3", {}, "What matters most"),
       relations.map(([name, share]) =>
-        html("div", { class: "row share" }, html("span", { title: name }, name), html("span", {}, percent(share)))),
+        html("div", { class: "row share" }, html("span", { title: name }, name.replace(/\/\d+$/, "")), html("span", {}, percent(share)))),
     ),
     html("details", {}, html("summary", {}, "The full model"), html("pre", {}, theory)),
   ];
