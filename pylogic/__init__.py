@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from pylogic.data.knowledge_base import KnowledgeBase as KnowledgeBase
     from pylogic.data.task import Task as Task
     from pylogic.diagnosis import check as check
+    from pylogic.diagrams import Diagram as Diagram
+    from pylogic.diagrams import edit_diagram as edit_diagram
+    from pylogic.diagrams import load_diagram as load_diagram
     from pylogic.environment import doctor as doctor
     from pylogic.errors import InputError as InputError
     from pylogic.errors import MissingDependencyError as MissingDependencyError
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from pylogic.learners.gaifman.one_class import RelOCC as RelOCC
     from pylogic.learners.gaifman.transformer import GaifmanEmbedding as GaifmanEmbedding
     from pylogic.learners.ilp.estimator import ILPClassifier as ILPClassifier
+    from pylogic.learners.ntp import NeuralTheoremProver as NeuralTheoremProver
     from pylogic.learning import learn as learn
     from pylogic.learning import learn_each as learn_each
     from pylogic.parallel import workers as workers
@@ -44,6 +48,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "BoostedTreesClassifier": "learners.boosting",
     "BoostedTreesRegressor": "learners.boosting",
+    "Diagram": "diagrams",
     "Examples": "data.examples",
     "GaifmanClassifier": "learners.gaifman.estimator",
     "GaifmanEmbedding": "learners.gaifman.transformer",
@@ -53,6 +58,7 @@ _HOMES = {
     "KnowledgeBase": "data.knowledge_base",
     "MissingDependencyError": "errors",
     "ModelFileError": "errors",
+    "NeuralTheoremProver": "learners.ntp",
     "PylogicError": "errors",
     "PylogicWarning": "errors",
     "RelOCC": "learners.gaifman.one_class",
@@ -62,8 +68,10 @@ _HOMES = {
     "compare": "evaluation.comparison",
     "cross_validate": "evaluation.cross_validation",
     "doctor": "environment",
+    "edit_diagram": "diagrams",
     "learn": "learning",
     "learn_each": "learning",
+    "load_diagram": "diagrams",
     "load_model": "learners",
     "load_task": "formats.tasks",
     "show_progress": "progress_display",

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylogic.data.domains import distinct_in_order, domain
+from pylogic.data.domains import distinct_in_order, domain, typed_columns
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import Program
 from pylogic.data.rows import row_keys
@@ -190,7 +190,12 @@ class Vocabulary:
         for type_name in types:
             numbers = self._numbers_among(self.values_of(type_name))
             if len(numbers) > 1 and (type_name not in keys or (numbers % 1).any()):
-                self.thresholds[type_name] = _cut_points(numbers)
+                self.thresholds[type_name] = _cut_points(numbers, self._stored_numbers(type_name))
+
+    def _stored_numbers(self, type_name: str) -> Floats:
+        places = typed_columns(self.examples).get(type_name, ())
+        columns = [self.program.table(Predicate(name, arity))[:, at] for name, arity, at in places]
+        return self.program.symbols.numbers()[np.concatenate([np.empty(0, np.int32), *columns])]
 
     def _measured_variants(self, mode: Mode, answers: Ids) -> Iterator[Mode]:
         """A `#` column of numbers is also worth a threshold. Its variable joins with nothing."""
@@ -200,7 +205,8 @@ class Vocabulary:
                 numbers = self._numbers_among(np.unique(answers[:, position]))
                 if len(numbers) > 2:
                     private = f"{argument.type} in {mode.predicate}"
-                    self.thresholds[private] = _cut_points(numbers)
+                    of_rows = self.program.symbols.numbers()[answers[:, position]]
+                    self.thresholds[private] = _cut_points(numbers, of_rows)
                     arguments = list(mode.arguments)
                     arguments[position] = ModeArgument(Marker.NEW, private)
                     yield replace(mode, arguments=tuple(arguments))
@@ -228,7 +234,18 @@ def _spread(size: int, wanted: int) -> np.ndarray:
     return np.unique(np.linspace(0, size - 1, wanted + 2).round().astype(int)[1:-1])
 
 
-def _cut_points(numbers: Floats) -> Floats:
-    """A coarse grid. The threshold that wins on it is then placed exactly."""
-    cuts = numbers[:-1]
-    return cuts if len(cuts) <= _MOST_THRESHOLDS else cuts[_spread(len(cuts), _MOST_THRESHOLDS)]
+def _cut_points(distinct: Floats, of_rows: Floats) -> Floats:
+    """A coarse grid. The threshold that wins on it is then placed exactly.
+
+    It is spread over the distinct numbers, and made finer where a few of them fill many rows.
+    """
+    cuts = distinct[:-1]
+    if len(cuts) <= _MOST_THRESHOLDS:
+        return cuts
+    cuts = cuts[_spread(len(cuts), _MOST_THRESHOLDS)]
+    of_rows = np.sort(of_rows[np.isfinite(of_rows)])
+    if not len(of_rows):
+        return cuts
+    quantiles = of_rows[_spread(len(of_rows), 2 * _MOST_THRESHOLDS)]
+    gaps = np.searchsorted(cuts, quantiles)
+    return np.union1d(cuts, quantiles[np.bincount(gaps)[gaps] > 4])

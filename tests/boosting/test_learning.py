@@ -230,3 +230,18 @@ def test_thresholds_are_round(low, high, expected):
     assert round_number(float(low), float(high)) == pytest.approx(
         expected, abs=0.011 * (low == -0.26)
     )
+
+
+def test_a_threshold_among_few_values_that_fill_many_rows():
+    random = np.random.default_rng(0)
+    small, large = random.uniform(0.5, 2, 3000).round(1), random.uniform(70, 200, 3000).round(3)
+    rows = [
+        (f"p{i}", name, value)
+        for name, values in (("a", small), ("b", large))
+        for i, value in enumerate(values.tolist())
+    ]
+    kb = KnowledgeBase.from_tuples({"lab": rows})
+    people = [f"p{i}" for i in range(3000)]
+    examples = Examples.from_tuples(kb, "t", people, small > 1.3, modes=["lab(+p,#test,-value)"])
+    model = BoostedTreesClassifier(n_estimators=1).fit(examples)
+    assert list(model.rule_importances_) == ["t(A) :- lab(A, a, B), B > 1.3"]

@@ -165,3 +165,11 @@ def test_long_work_shows_progress(capsys, monkeypatch):
     with pylogic.show_progress(), progress.within("fold 2"):
         progress.report("growing trees", 3, 10)
     assert capsys.readouterr() == ("", "fold 2: growing trees: 3 of 10\n")
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["db://u:secret@h/d", "db:/u:secret@h/d", "db://h/d?password=a@secret", "db://u:secret?@h/d"],
+)
+def test_a_password_is_never_echoed(url, cli):
+    assert "secret" not in cli("check", url, status=2).err

@@ -46,6 +46,8 @@ def read_task(request: Request, fold: int | None, inference_limit: int | None) -
 
 def _splits(request: Request) -> list[Callable[[], Split]]:
     if request.is_path and not request.path.exists():
+        if request.name != str(request.source):
+            raise InputError(f"{request.name} is mistyped: a URL has :// after its scheme")
         raise no_such_file(request.path)
     descriptions = []
     for format_name in _FORMATS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 
 from pylogic.data.examples import Modes
 from pylogic.data.target import Target
+
+_MISTYPED_URL = re.compile(r"[\w+]{2,}:.*(?:@|password=)")
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,15 @@ class Request:
         """The source as messages show it: a URL's password and query stay out of them."""
         if isinstance(self.source, Mapping):
             return "the data frames"
-        if self.is_path:
-            return str(self.source)
-        scheme, _, rest = str(self.source).partition("://")
-        return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}"
+        text = str(self.source)
+        if self.is_path and (self.path.exists() or not _MISTYPED_URL.match(text)):
+            return text
+        scheme, rest = re.split(":/*", text, maxsplit=1)
+        if scheme.startswith("sqlite"):
+            return text.partition("?")[0]
+        # A password may hold a ?, and a query an @, so where both occur nothing is safe to show.
+        before, _, after = rest.rpartition("@")
+        return f"{scheme}://{'...' if '?' in before else after.partition('?')[0]}"
 
     @property
     def path(self) -> Path:
