@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ class PathFinder:
             found = [
                 (*path, Step(place.id, entity))
                 for entity in dict.fromkeys(place.entities)
-                for path in walks[entity]
+                for path in takewhile(lambda path: len(path) != depth, walks[entity])
                 if all(step.relationship != place.id for step in path)
             ]
         return sorted((path for path in found if depth is None or len(path) <= depth), key=len)

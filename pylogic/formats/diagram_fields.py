@@ -58,6 +58,8 @@ class Fields:
             if default is _REQUIRED:
                 raise self.error(f'"{key}" is missing')
             return default
+        if kind is int and isinstance(value, float) and value.is_integer():
+            value = int(value)
         fits = type(value) is kind or (kind is float and type(value) is int)
         if not fits or (kind in (int, float) and not abs(value) < _LARGEST_NUMBER):
             raise self.error(f'"{key}" must be {_WORDS[kind]}, not {json.dumps(value)[:40]}')
@@ -70,7 +72,7 @@ class Fields:
         return name
 
     def choice(self, key: str, choices: Sequence[str], default: Any = _REQUIRED) -> str:
-        value = self.get(key, str, default)
+        value = self.get(key, str, default).strip().lower()
         if value not in choices:
             raise self.error(f'"{key}" must be one of {", ".join(choices)}, not {value[:40]}')
         return value

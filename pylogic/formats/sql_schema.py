@@ -15,7 +15,6 @@ from pylogic.formats.tables import Table as Sheet
 
 Type = Literal["boolean", "date", "padded", "bytes", "nested", "other"]
 
-# Their rows are read through their parent. Read again, they would bring the target back.
 _PARTITIONS = sql.text(
     "SELECT relname FROM pg_class JOIN pg_inherits ON inhrelid = pg_class.oid"
     " WHERE pg_table_is_visible(pg_class.oid)"
@@ -47,19 +46,21 @@ class Table:
 
 
 def reflect(connection: sql.Connection) -> dict[str, Table]:
-    """The default schema's tables, by name. Views could restate the target, so none is read."""
+    """The default schema's tables, by name."""
     inspector = sql.inspect(connection)
-    is_postgresql = connection.dialect.name == "postgresql"
-    partitions = set(connection.scalars(_PARTITIONS)) if is_postgresql else set()
-    keys = inspector.get_multi_pk_constraint()
+    names = sorted(set(inspector.get_table_names()) - _copies(connection))
+    if not names:
+        return {}
+    keys = inspector.get_multi_pk_constraint(filter_names=names)
     tables = {}
-    for place, found in sorted(inspector.get_multi_columns().items(), key=lambda item: item[0][1]):
-        if found and place[1] not in partitions:
+    reflected = inspector.get_multi_columns(filter_names=names)
+    for place, found in sorted(reflected.items(), key=lambda item: item[0][1]):
+        if found:
             columns = {each["name"]: _column(each) for each in found}
             key = _spelt(keys[place]["constrained_columns"] if place in keys else (), columns)
             tables[place[1]] = table = Table(place[1], columns, key)
             table.key = key or _undeclared_key(connection, table)
-    for (_, name), declared in inspector.get_multi_foreign_keys().items():
+    for (_, name), declared in inspector.get_multi_foreign_keys(filter_names=names).items():
         if name in tables:
             found_keys = (_foreign_key(each, tables[name], tables) for each in declared)
             tables[name].foreign_keys = list(dict.fromkeys(filter(None, found_keys)))
@@ -69,6 +70,17 @@ def reflect(connection: sql.Connection) -> dict[str, Table]:
         table.foreign_keys.sort(key=lambda each: (sorted(map(order.index, each.columns)), each))
     _drop_unusable_columns(tables)
     return tables
+
+
+def _copies(connection: sql.Connection) -> set[str]:
+    """Partitions and full-text indexes. Like views, they repeat other tables, target and all."""
+    if connection.dialect.name == "postgresql":
+        return set(connection.scalars(_PARTITIONS))
+    if connection.dialect.name == "sqlite":
+        listed = connection.exec_driver_sql("PRAGMA table_list")  # nothing before SQLite 3.37
+        rows = listed.all() if listed.returns_rows else []
+        return {row.name for row in rows if row.type in ("virtual", "shadow")}
+    return set()
 
 
 def selectable(table: Table) -> sql.TableClause:

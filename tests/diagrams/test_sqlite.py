@@ -122,6 +122,8 @@ def test_the_facts_do_not_depend_on_the_labels(sqlite):
     CREATE INDEX by_label ON t (y, x);
     CREATE VIEW v AS SELECT * FROM t;
     INSERT INTO t (x, y) VALUES (1.5, {}), (2.5, {});
+    CREATE VIRTUAL TABLE searched USING fts5 (x, y);
+    INSERT INTO searched SELECT x, y FROM t;
     """
     first, second = (facts(sqlite(script.format(y, 1 - y), f"{y}.db"), "t.y") for y in (0, 1))
     assert first == second
