@@ -1,4 +1,4 @@
-"""The pipeline's two classifiers. scikit-learn fits them, and plain arrays hold them.
+"""The pipeline's two classifiers. Plain arrays hold them, so scoring needs no scikit-learn.
 
 Both give log-odds as an intercept plus a contribution from each rule.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -24,8 +24,6 @@ Arrays = Mapping[str, NDArray[Any]]
 LEAF = -1
 DEEPEST = 30
 
-_ROWS_PER_TREE = 5_000
-_FEW_ROWS = 100
 _CELLS_PER_BATCH = 200_000
 
 
@@ -38,7 +36,7 @@ class Linear:
     importances: Floats
 
     @classmethod
-    def fit(cls, counts: Counts, labels: Indices, weights: Floats, l2: float) -> Self:
+    def fit(cls, counts: Counts, labels: Indices, l2: float) -> Self:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.linear_model import LogisticRegression
 
@@ -46,7 +44,7 @@ class Linear:
         means, spreads = features.mean(axis=0), features.std(axis=0)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             model = LogisticRegression(C=1 / l2, max_iter=1_000)
-            model.fit((features - means) / spreads, labels, weights)
+            model.fit((features - means) / spreads, labels)
         slopes = rounded(model.coef_[0] / spreads)
         return cls(float(model.intercept_[0] - slopes @ means), slopes, np.abs(model.coef_[0]))
 
@@ -81,30 +79,10 @@ class Forest:
     importances: Floats
 
     @classmethod
-    def fit(
-        cls,
-        counts: Counts,
-        labels: Indices,
-        weights: Floats,
-        shape: Mapping[str, Any],
-        random: np.random.Generator,
+    def of(
+        cls, prior: float, trees: Sequence[Any], outputs: Sequence[Floats], n_rules: int
     ) -> Self:
-        from sklearn.ensemble import GradientBoostingClassifier
-
-        n_examples = weights.sum()
-        model = GradientBoostingClassifier(
-            **shape,
-            subsample=1.0 if n_examples < _FEW_ROWS else min(0.8, _ROWS_PER_TREE / len(labels)),
-            min_samples_leaf=int(np.clip(n_examples // _FEW_ROWS, 1, 5) / weights[0] + 0.5),
-            max_features="sqrt",
-            random_state=int(random.integers(2**31)),
-        )
-
-        def monitor(done: int, *_: object) -> None:
-            progress.report("fitting the classifier", done, model.n_estimators)
-
-        model.fit(counts, labels, monitor=monitor)
-        trees = [each.tree_ for each in model.estimators_[:, 0]]
+        """From scikit-learn's trees, and what each of their leaves adds."""
         roots = np.cumsum([0, *(tree.node_count for tree in trees)])[:-1]
 
         def joined(name: str) -> NDArray[Any]:
@@ -114,12 +92,14 @@ class Forest:
         offsets = np.repeat(roots, [tree.node_count for tree in trees])[:, None]
         children = np.column_stack([joined("children_left"), joined("children_right")]) + offsets
         children[is_leaf] = 0
-        means, sizes = model.learning_rate * joined("value").ravel(), joined("n_node_samples")
+        means, sizes = np.concatenate(outputs), joined("n_node_samples")
         for node in np.flatnonzero(~is_leaf)[::-1].tolist():
             means[node] = means[children[node]] @ sizes[children[node]] / sizes[node]
         steps = np.zeros(len(means))
         steps[children[~is_leaf]] = means[children[~is_leaf]] - means[~is_leaf, None]
-        prior = np.log(labels.mean() / (1 - labels.mean()))
+        impurities = joined("impurity") * joined("weighted_n_node_samples")
+        gains = impurities[~is_leaf] - impurities[children[~is_leaf]].sum(axis=1)
+        gains = np.bincount(joined("feature")[~is_leaf], gains.clip(0), n_rules)
         return cls(
             float(prior + means[roots].sum()),
             roots,
@@ -127,7 +107,7 @@ class Forest:
             np.where(is_leaf, 0, joined("threshold")).astype(np.intp),
             children,
             rounded(steps),
-            np.nan_to_num(model.feature_importances_).clip(0),
+            gains / (gains.sum() or 1),
         )
 
     def keeping_used(self) -> tuple[Self, Indices]:

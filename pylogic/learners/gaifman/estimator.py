@@ -21,6 +21,7 @@ from pylogic.files import PathLike
 from pylogic.formats.atoms import read_example
 from pylogic.learners.boosting.losses import sigmoid
 from pylogic.learners.gaifman import text
+from pylogic.learners.gaifman.boosted_counts import Boosting, boost, log_odds
 from pylogic.learners.gaifman.classifiers import DEEPEST, KINDS, Forest, Linear
 from pylogic.learners.gaifman.embedding import Counts, Embedding
 from pylogic.learners.gaifman.sources import EmbeddingParameters, check_given, some_of_each_class
@@ -49,8 +50,9 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
     It takes the parameters of `GaifmanEmbedding`, and these:
 
     classifier: "boosting" for gradient boosting, or "logistic" for logistic regression.
-    n_estimators, learning_rate, max_depth: of gradient boosting. None follows from the data's size.
-    l2_regularization: of logistic regression.
+    n_estimators, learning_rate, max_depth: of gradient boosting. A depth of None follows from
+        the data's size.
+    l2_regularization: shrinks the regression's weights, or the trees' leaves.
     symmetric: whether the order of a pair means nothing, so that both orders are learned from and
         pooled. None finds that out from the training labels.
     """
@@ -59,7 +61,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
 
     classifier: str = "boosting"
     n_estimators: int = 300
-    learning_rate: float | None = None
+    learning_rate: float = 0.1
     max_depth: int | None = None
     l2_regularization: float = 1.0
     symmetric: bool | None = None
@@ -78,7 +80,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         labels = np.repeat(seen.labels, embedding.n_samples)
         model, used = self._fitted(counts[:, useful], labels, len(seen), random).keeping_used()
         # Thinning a class moves every log-odds by the same amount, which this undoes.
-        shift = _log_odds(examples.labels) - _log_odds(seen.labels)
+        shift = log_odds(examples.labels) - log_odds(seen.labels)
         model = dataclasses.replace(model, intercept=model.intercept + shift)
         embedding = embedding.keeping(useful[used].tolist())
         self._adopt(embedding, model, symmetric, typed_columns(examples))
@@ -139,7 +141,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_given(self, "n_estimators", "l2_regularization")
+        check_given(self, "n_estimators", "learning_rate", "l2_regularization")
         check_choice("classifier", self.classifier, tuple(KINDS))
         check_whole("n_estimators", self.n_estimators)
         check_whole("max_depth", self.max_depth, 1, DEEPEST)
@@ -150,17 +152,16 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         self, counts: Counts, labels: Indices, n_examples: int, random: np.random.Generator
     ) -> Linear | Forest:
         if not counts.shape[1]:
-            return Linear(_log_odds(labels), np.empty(0), np.empty(0))
-        weights = np.full(len(labels), n_examples / len(labels))  # an example's rows count as one
+            return Linear(log_odds(labels), np.empty(0), np.empty(0))
+        n_samples = len(labels) // n_examples
+        ridge = self.l2_regularization * n_samples  # so that an example's rows count as one
         if self.classifier == "logistic":
-            return Linear.fit(counts, labels, weights, self.l2_regularization)
-        n_rarer = min(labels.mean(), 1 - labels.mean()) * n_examples
-        shape = {
-            "n_estimators": self.n_estimators,
-            "learning_rate": self.learning_rate or 0.1,
-            "max_depth": self.max_depth or int(np.clip(math.log2(n_rarer) - 2, 3, 8)),
-        }
-        return Forest.fit(counts, labels, weights, shape, random)
+            return Linear.fit(counts, labels, ridge)
+        n_rarer = np.bincount(labels).min() / n_samples
+        depth = self.max_depth or int(np.clip(math.log2(n_rarer) - 2, 3, 8))
+        smallest = n_samples * int(np.clip(n_examples // 100, 1, 5))
+        how = Boosting(self.n_estimators, self.learning_rate, depth, smallest, ridge)
+        return boost(counts, labels, how, random)
 
     def _in_each_order(self, rows: Ids) -> Ids:
         return np.hstack([rows, rows[:, ::-1]]).reshape(-1, 2) if self.symmetric_ else rows
@@ -225,7 +226,3 @@ def _distinct_columns(counts: Counts) -> Indices:
     for position in np.flatnonzero(np.ptp(counts, axis=0)).tolist():
         firsts.setdefault(counts[:, position].tobytes(), position)
     return np.array(list(firsts.values()), np.intp)
-
-
-def _log_odds(labels: Indices) -> float:
-    return math.log(labels.sum() / (len(labels) - labels.sum()))

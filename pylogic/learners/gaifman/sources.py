@@ -26,7 +26,7 @@ from pylogic.learners.gaifman.embedding import MOST_SAMPLES, Embedding, distance
 from pylogic.learners.gaifman.walks import random_walks
 from pylogic.learners.ilp.binary import binary_examples
 from pylogic.learners.ilp.covering import induce
-from pylogic.learners.ilp.settings import settle
+from pylogic.learners.ilp.settings import lenient, settle
 from pylogic.learners.ilp.tester import variant_key
 from pylogic.learners.parameters import check_choice, check_whole, generator
 from pylogic.learners.supervised import training_examples, without_faulty_rules
@@ -39,7 +39,6 @@ SOURCES = ("relocc", "ilp", "walks")
 
 _LONGEST_WALK = 12
 _WALKED_PER_CLASS = 1_000
-_ILP_LIFT = 5  # over the share of positives: the precision that makes a clause a useful feature
 
 
 def check_given(estimator: object, *names: str) -> None:
@@ -164,12 +163,9 @@ def _relocc_rules(
 
 
 def _ilp_rules(examples: Examples, engine: Engine, random: np.random.Generator) -> list[Body]:
-    """Where positives are rare, a clause that is mostly wrong can still be a good feature."""
-    given: dict[str, Any] = {"engine": engine.choice}
-    lifted = _ILP_LIFT * float(examples.labels.mean())
-    if lifted < 0.5 and examples._bias.settings.keys().isdisjoint(["noise", "min_precision"]):
-        given["min_precision"] = max(lifted, 0.1)
-    theory = induce(examples, settle(given, examples), engine, True, random)
+    given = {"engine": engine.choice}
+    settings = lenient(given, examples) or settle(given, examples)
+    theory = induce(examples, settings, engine, True, random)
     return list(_with_parts((each.body for each in theory.clauses), len(examples._target.types)))
 
 

@@ -25,7 +25,8 @@ from pylogic.search.vocabulary import INPUTS, OUTPUTS, Template, Vocabulary
 
 T = TypeVar("T")
 
-_MOST_PATHS = 2_000  # of one length, from one argument
+_MOST_PATHS = 2_000  # of one length, that are walked on from
+_MOST_MOVES = 20_000
 _MOST_CONSTANTS = 32
 _MOST_CUTS = 8
 _TRIES_PER_RULE = 5
@@ -75,17 +76,14 @@ def _walks_by_length(
     paths = [_Path((), number, number, name) for number, name in enumerate(types)]
     for length in range(1, max_length + 1):
         shorter = [path.body for path in paths if path.body]
-        paths = [
-            _extended(path, step, n_head)
-            for path in _some(paths, _MOST_PATHS, random)
-            if path.type is not None
-            for step in schema[path.type]
-        ]
+        live = _some([path for path in paths if path.type is not None], _MOST_PATHS, random)
+        moves = [(path, step) for path in live for step in schema[str(path.type)]]
+        paths = [_extended(*move, n_head) for move in _some(moves, _MOST_MOVES, random)]
         if n_head == 1:
             yield length, [path.body for path in paths]
         else:
             yield length, [body for path in paths for body in _closings(path, types)]
-            yield length, shorter
+            yield length, shorter if max_length > 1 else [path.body for path in paths]
 
 
 def _extended(path: _Path, step: _Step, n_head: int) -> _Path:

@@ -18,7 +18,7 @@ from pylogic.formats.atoms import read_example
 from pylogic.learners.ilp import text
 from pylogic.learners.ilp.binary import binary_examples, why_empty
 from pylogic.learners.ilp.covering import induce
-from pylogic.learners.ilp.settings import Settings, settle
+from pylogic.learners.ilp.settings import Settings, lenient, settle
 from pylogic.learners.ilp.theory import Theory
 from pylogic.learners.parameters import generator
 from pylogic.learners.supervised import Classifier, training_examples
@@ -63,9 +63,18 @@ class ILPClassifier(Classifier):
         examples, _ = training_examples(binary_examples(examples, "ILP"), y)
         settings = settle(self.get_params(), examples)
         engine, random = Engine(examples.kb, self.engine), generator(self.random_state)
-        self._adopt(induce(examples, settings, engine, self.thresholds is not False, random))
-        if not self.rules_:
+        theory = induce(examples, settings, engine, self.thresholds is not False, random)
+        if not theory.clauses and (fallback := lenient(self.get_params(), examples)):
+            settings = fallback
+            theory = induce(examples, settings, engine, self.thresholds is not False, random)
+            if theory.clauses:
+                warn(
+                    "no clause was precise enough, so min_precision was lowered to"
+                    f" {settings.min_precision:.2f}. The scores rank examples, but stay low."
+                )
+        if not theory.clauses:
             warn(_why_empty(examples, settings))
+        self._adopt(theory)
         return self
 
     def predict_proba(self, examples: Examples) -> Floats:

@@ -12,6 +12,8 @@ from pylogic.engine import ENGINES
 from pylogic.learners.parameters import check_choice, check_number, check_whole
 
 _PROOFS_PER_SEARCH = 20_000_000
+_LIFT = 5
+_LEAST_PRECISION = 0.1
 # A task's own max_depth is about trees, so its depth of variables goes by another name.
 _TASK_SETTINGS = {
     "max_literals": "max_literals",
@@ -34,7 +36,7 @@ class Settings:
     min_precision: float
     min_positives: int
     negative_cost: float  # of covering one, where a positive gains 1
-    patience: int = 8  # seeds in a row that may give no clause
+    patience: int = 6  # seeds in a row that may give no clause
     strict: Settings | None = None  # for a second theory, which competes with the first
 
 
@@ -69,6 +71,14 @@ def settle(parameters: Mapping[str, Any], examples: Examples) -> Settings:
         settings, noise=0, min_positives=int(given.get("min_positives", fewest)), patience=2
     )
     return replace(settings, strict=strict)
+
+
+def lenient(parameters: Mapping[str, Any], examples: Examples) -> Settings | None:
+    """For rare positives, where a clause that is mostly wrong still tells much."""
+    precision = max(_LIFT * float(examples.labels.mean()), _LEAST_PRECISION)
+    if precision >= 0.5 or settle(parameters, examples).strict is None:
+        return None
+    return settle({**parameters, "min_precision": precision}, examples)
 
 
 def _check(given: Mapping[str, Any]) -> None:

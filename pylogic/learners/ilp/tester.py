@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ def members(bits: int) -> Indices:
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 
+@lru_cache(maxsize=20_000)
 def variant_key(body: Body, n_head: int) -> Body:
     """The same for bodies that differ only in order and naming. A rare miss costs only time."""
 
@@ -90,10 +92,14 @@ class Tester:
             if missing := among & ~self._memo.setdefault(key, (0, 0))[0]:
                 unknown[key] = Probe(standardised(part, self.n_head)[0])
                 asked |= missing
+        if unknown:
+            self._ask(unknown, asked)
+        return [self._memo[key][1] & among for key in keys]
+
+    def _ask(self, unknown: dict[Body, Probe], asked: int) -> None:
         examples, waiting = members(asked), list(unknown)
         holds = np.zeros(len(self.rows), bool)
         for number, values in measures(self.engine, list(unknown.values()), self.rows[examples]):
             holds[examples] = values > 0
             known, covered = self._memo[waiting[number]]
             self._memo[waiting[number]] = known | asked, covered | as_bits(holds)
-        return [self._memo[key][1] & among for key in keys]
