@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from pylogic.data.symbols import Ids
 from pylogic.logic.modes import Marker
 from pylogic.logic.terms import Predicate
 
+# For each type, the name, arity and position of each relation's argument that has it.
+Columns = Mapping[str, Sequence[tuple[str, int, int]]]
+
 
 def distinct_in_order(ids: Ids) -> Ids:
     return ids[np.sort(np.unique(ids, return_index=True)[1])]
 
 
 def typed_columns(examples: Examples) -> dict[str, list[tuple[str, int, int]]]:
-    """For each type, the name, arity and position of each relation's argument that has it."""
     columns: dict[str, dict[tuple[str, int, int], None]] = defaultdict(dict)
     program = examples.kb._program
     for mode in examples._bias.body_modes(examples._target.predicate):

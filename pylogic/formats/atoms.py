@@ -12,7 +12,7 @@ from pylogic.formats.contents import Contents
 from pylogic.formats.statements import parse_term
 from pylogic.formats.text import Source
 from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Term, arguments_of, is_callable, is_ground, predicate_of
+from pylogic.logic.terms import Term, Variable, arguments_of, is_callable, is_ground, predicate_of
 from pylogic.logic.values import checked_text
 
 _MOST_NEAR_MATCHES = 50_000
@@ -42,9 +42,32 @@ def read_example(text: str, target: Target, symbols: SymbolTable) -> tuple[Ids, 
             raise InputError(
                 f"{text} has the variable {constant[1:-1]}, where a constant is needed"
             )
-        near = did_you_mean(constant, symbols.texts[:_MOST_NEAR_MATCHES])
-        warn(f"{constant} appears in no fact.{near}")
+        _warn_of_unknown(constant, symbols)
     return np.array([[symbols.intern_text(str(each)) for each in arguments]], np.int32), label
+
+
+def read_query(text: str, target: Target, symbols: SymbolTable) -> tuple[list[int], str | None]:
+    """As `read_example`, for Prolog text in which a variable may stand for an argument: -1."""
+    atom = parse_term(checked_text(text), "<query>")
+    if not is_callable(atom) or predicate_of(atom) != target.predicate:
+        raise InputError(f"the model answers queries about {target.predicate}, not {text}")
+    terms = arguments_of(atom)
+    named = [term for term in terms if not is_ground(term) and term != Variable("_")]
+    if len(set(named)) < len(named) or not all(isinstance(term, Variable) for term in named):
+        raise InputError(f"each argument of {text} must be a constant or a variable of its own")
+    arguments = [format_term(term) if is_ground(term) else None for term in terms]
+    label = None if target.class_position is None else arguments.pop(target.class_position)
+    for constant in arguments:
+        if constant is not None and symbols.find(constant) < 0:
+            _warn_of_unknown(constant, symbols)
+    return [-1 if each is None else symbols.intern_text(each) for each in arguments], label
+
+
+def _warn_of_unknown(constant: str, symbols: SymbolTable) -> None:
+    warn(
+        f"{constant} appears in no"
+        f" fact.{did_you_mean(constant, symbols.texts[:_MOST_NEAR_MATCHES])}"
+    )
 
 
 def _as_prolog(text: str, target: Target) -> list[str | None] | None:

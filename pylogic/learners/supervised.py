@@ -10,13 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pylogic.data.candidates import candidates
 from pylogic.data.closed_world import lacks_negatives, with_closed_world
+from pylogic.data.domains import Columns
 from pylogic.data.examples import Examples, Labels, checked_examples
 from pylogic.data.labels import as_labels, class_texts
 from pylogic.data.symbols import Floats
 from pylogic.data.target import Kind, Target
 from pylogic.errors import InputError, RuleError, some_of, warn
 from pylogic.files import PathLike
+from pylogic.formats.atoms import read_query
 from pylogic.learners.base import Learner, Scores
 from pylogic.logic.terms import Predicate
 from pylogic.logic.values import to_term
@@ -26,10 +29,22 @@ T = TypeVar("T")
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
 class Supervised(Learner):
-    """A fitted one has `_target`, and a classifier `classes_`."""
+    """A fitted one has `_target` and `_columns`, and a classifier `classes_`."""
 
     def __post_init__(self) -> None:
         self._target: Target
+        self._columns: Columns
+
+    def rank(self, data: Examples, query: str) -> list[tuple[str, float]]:
+        """Score each instance of an atom such as `advised_by(ann, X)`, the best first."""
+        kb = self._checked(data).kb
+        row, label = read_query(query, self._target, kb._program.symbols)
+        found = candidates(kb, self._target, self._columns, row)
+        scored = list(self.scored_atoms(found))
+        if label is not None:
+            wanted = {self._target.atom(arguments, label) for arguments in found._argument_texts()}
+            scored = [pair for pair in scored if pair[0] in wanted]
+        return sorted(scored, key=lambda pair: -pair[1])
 
     @abstractmethod
     def _relations(self) -> Iterable[Predicate]:
@@ -61,7 +76,12 @@ class Supervised(Learner):
         return examples
 
     def _task_arguments(self) -> dict[str, Any]:
-        return {"target": self._target.name, "known_target": self._target}
+        target = self._target
+        return {
+            "target": target.name,
+            "known_target": target,
+            "known_columns": getattr(self, "_columns", None),
+        }
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)

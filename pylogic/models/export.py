@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pylogic import __version__
+from pylogic.data.domains import Columns as Columns
 from pylogic.data.target import Target
 from pylogic.files import PathLike
 from pylogic.logic.goals import prolog_name
@@ -18,8 +19,6 @@ from pylogic.logic.terms import Predicate
 from pylogic.models.rule_text import rule_parts
 from pylogic.resources import resource
 from pylogic.search.scope import Test
-
-Columns = Mapping[str, Sequence[tuple[str, int, int]]]  # as `typed_columns` gives them
 
 # Modules of SWI-Prolog's own that a file might well be named after.
 _TAKEN_NAMES = """

@@ -173,3 +173,13 @@ def test_long_work_shows_progress(capsys, monkeypatch):
 )
 def test_a_password_is_never_echoed(url, cli):
     assert "secret" not in cli("check", url, status=2).err
+
+
+def test_predict_on_bare_facts_and_for_a_query(cli, model, tmp_path):
+    expected = scores_in(cli("predict", model, UNIVERSITY).out)
+    cli("convert", UNIVERSITY, "-o", tmp_path / "facts.pl")
+    assert scores_in(cli("predict", model, tmp_path / "facts.pl").out) == expected
+    assert "no labelled examples" in cli("evaluate", model, tmp_path / "facts.pl", status=2).err
+    ranked = scores_in(cli("predict", model, UNIVERSITY, "--query", "advised_by(ann, Who)").out)
+    assert ranked == {atom: score for atom, score in expected.items() if "(ann," in atom}
+    assert list(ranked.values()) == sorted(ranked.values(), reverse=True)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pylogic.data.candidates import candidates
 from pylogic.data.closed_world import lacks_negatives, with_closed_world
 from pylogic.data.examples import Examples, Labels
 from pylogic.data.knowledge_base import KnowledgeBase
@@ -70,6 +71,10 @@ def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: s
     stated = list(dict.fromkeys([*positives.tables, *negatives.tables]))
     contents.bias.may_be_empty.update(each.name for each in stated)  # the other targets
     bias = contents.bias.build()
+    if request.known_target and request.known_target.predicate not in stated:
+        found = candidates(kb, request.known_target, request.known_columns or {})
+        if len(found):
+            return found
     predicate = choose_target(stated, bias, request, name)
     true, false = positives.table(predicate), negatives.table(predicate)
     if values := contents.values.get(predicate):
@@ -96,23 +101,23 @@ def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: s
 def choose_target(stated: list[Predicate], bias: Bias, request: Request, name: str) -> Predicate:
     if request.known_target and request.known_target.predicate in stated:
         return request.known_target.predicate
-    candidates = stated
+    choices = stated
     if request.target is not None:
-        candidates = [
+        choices = [
             each for each in stated if request.target in (each.name, f"{each.name}/{each.arity}")
         ]
-        if not candidates:
+        if not choices:
             near = did_you_mean(request.target, [predicate.name for predicate in stated])
             others = f" It has {some_of(stated, 8)}." if stated else ""
             raise InputError(f"{name} has no examples of {request.target}.{near or others}")
     heads = {mode.predicate for mode in bias.modes if mode.is_head}
     for preferred in (heads, {mode.predicate for mode in bias.modes}):
-        candidates = [each for each in candidates if each in preferred] or candidates
-    if not candidates:
+        choices = [each for each in choices if each in preferred] or choices
+    if not choices:
         raise InputError(f"{name} has no examples")
-    if len(candidates) > 1:
-        raise InputError(f"name the target with --target: {name} has {some_of(candidates, 8)}")
-    return candidates[0]
+    if len(choices) > 1:
+        raise InputError(f"name the target with --target: {name} has {some_of(choices, 8)}")
+    return choices[0]
 
 
 def _class_position(

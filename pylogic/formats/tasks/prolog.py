@@ -69,7 +69,9 @@ def _read(request: Request, path: Path) -> Reading:
     reading = reading_of(contents, request, str(path))
 
     def examples() -> Examples:
-        if not contents.positives.build().tables:
+        known = request.known_target
+        is_new_data = known is not None and not reading.kb._program.defines(known.predicate)
+        if not (contents.positives.build().tables or is_new_data):
             _take_relation(contents, reading.kb, request, str(path))
         return reading.examples()
 

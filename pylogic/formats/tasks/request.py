@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pylogic.data.domains import Columns
 from pylogic.data.examples import Modes
 from pylogic.data.target import Target
 
@@ -21,6 +22,7 @@ class Request:
     modes: Modes | None = None
     options: Mapping[str, Any] = field(default_factory=dict)  # those of one format only
     known_target: Target | None = None  # a model's, which settles what the data leaves open
+    known_columns: Columns | None = None  # the same model's, to find atoms if there are none
 
     @property
     def name(self) -> str:

@@ -171,7 +171,7 @@ class _BoostedTrees(Supervised):
 
     def _adopt(self, ensemble: Ensemble) -> None:
         self._ensemble = ensemble
-        self._target = ensemble.target
+        self._target, self._columns = ensemble.target, ensemble.columns
         self.n_estimators_ = len(ensemble.trees)
         self.fidelity_: dict[str, float] | None = None
 
