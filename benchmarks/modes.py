@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 
 import pylogic
 from benchmarks._tools import data, print_table
-from pylogic.diagrams import load_diagram
 from pylogic.errors import collecting_warnings
 
 TARGETS = {
@@ -45,7 +44,9 @@ def measured(name: str, modes: list[str]) -> list[tuple[float, float, float]]:
 def rows(names: Sequence[str], told: list[str]) -> Iterator[Sequence[object]]:
     for name in names:
         with collecting_warnings() as differences:
-            diagram = load_diagram(data(f"er/mayukh/{name}.mayukh"), data=data(f"tasks/{name}"))
+            diagram = pylogic.load_diagram(
+                data(f"er/mayukh/{name}.mayukh"), data=data(f"tasks/{name}")
+            )
         told += [f"- {name}: {difference}" for difference in differences]
         runs = {
             "expert": [expert_modes(name)],
@@ -59,7 +60,7 @@ def rows(names: Sequence[str], told: list[str]) -> Iterator[Sequence[object]]:
         for label, mode_sets in runs.items():
             figures = [fold for modes in mode_sets for fold in measured(name, modes)]
             roc_auc, precision, seconds = map(statistics.fmean, zip(*figures, strict=True))
-            gap = "" if experts is None else f"{roc_auc - experts:+.3f}"
+            gap = "" if experts is None else f"{roc_auc - experts:+z.3f}"
             experts = experts or roc_auc
             n_modes = f"{statistics.fmean(map(len, mode_sets)):.0f}"
             yield (

@@ -99,6 +99,7 @@ class _ModeWriter:
         if not diagram._entities(target):
             raise InputError(f"the target {target.name} is connected to no entity")
         self.target = target
+        self.taken: set[Step] = set()
         self.entity_names = {node.name for node in diagram._nodes if isinstance(node, Entity)}
 
     def target_mode(self) -> Mode:
@@ -115,7 +116,11 @@ class _ModeWriter:
         return Mode(carrier.relation_name, tuple(arguments), is_head=True)
 
     def along(self, steps: Iterable[Step]) -> Iterator[Mode]:
+        """Nothing for a step that was taken before."""
         for step in steps:
+            if step in self.taken:
+                continue
+            self.taken.add(step)
             relationship = self.diagram._by_id[step.relationship]
             assert isinstance(relationship, Relationship)
             name, attributes = relationship.relation_name, self.diagram._arguments(relationship)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,8 +15,8 @@ _REQUIRED: Any = object()
 _LARGEST_NUMBER = 10**9
 _WORDS = {
     str: "text",
-    int: "a whole number below a billion",
-    float: "a number below a billion",
+    int: "a whole number",
+    float: "a number",
     bool: "true or false",
     list: "a list",
     dict: "an object",
@@ -61,7 +62,9 @@ class Fields:
         if kind is int and isinstance(value, float) and value.is_integer():
             value = int(value)
         fits = type(value) is kind or (kind is float and type(value) is int)
-        if not fits or (kind in (int, float) and not abs(value) < _LARGEST_NUMBER):
+        if fits and kind in (int, float) and abs(value) >= _LARGEST_NUMBER:
+            raise self.error(f'"{key}" is too large')
+        if not fits or (kind is float and math.isnan(value)):
             raise self.error(f'"{key}" must be {_WORDS[kind]}, not {json.dumps(value)[:40]}')
         return checked_text(value) if kind is str else value
 

@@ -79,6 +79,11 @@ def test_the_stored_diagram_opens_whole(tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(STORED.read_text())
 
 
+def test_json_as_other_tools_and_people_write_it(saved):
+    text = STORED.read_text().replace('"depth": 3', '"depth": 3.0').replace('"entity"', '" Entity"')
+    assert load_diagram(saved(text.encode("utf-16"))) == load_diagram(STORED)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_mayukh_in_any_encoding(saved, encoding):
     content = MAYUKH.replace("\n", "\r\n").encode(encoding)
@@ -175,7 +180,7 @@ def test_the_commands_options(cli, saved):
     walks = {cli("modes", path, "--random-walk", "--seed", seed).out for seed in range(8)}
     assert len(walks) > 1
     assert "--target, such as advised_by" in cli("modes", saved(ERDPLUS, "e"), status=2).err
-    assert "Did you mean aleph" in cli("modes", path, "--dialect", "alef", status=2).err
+    assert "Did you mean aleph" in cli("modes", path, "--dialect", "alep", status=2).err
     assert "a task is --data" in cli("modes", UNIVERSITY, status=2).err
 
 

@@ -41,8 +41,8 @@ def test_its_own_types_and_odd_names(postgres):
     script = """
     CREATE TYPE mood AS ENUM ('low', 'high');
     CREATE TABLE "Odd %s :t" (
-        id uuid PRIMARY KEY, "order" mood, cost numeric, at timestamptz, wait interval, code char(4),
-        hour time, tags int[], extra jsonb, host inet, "a%b" real);
+        id uuid PRIMARY KEY, "order" mood, cost numeric, at timestamptz, wait interval,
+        code char(4), hour time, tags int[], extra jsonb, host inet, "a%b" real);
     CREATE TABLE pair (a int, b date, PRIMARY KEY (a, b));
     CREATE TABLE log (b date, a int, FOREIGN KEY (b, a) REFERENCES pair (b, a));
     INSERT INTO "Odd %s :t" VALUES ('00000000-0000-0000-0000-00000000000a', 'low', 2.50,

@@ -118,7 +118,8 @@ def test_the_modes_command_gives_what_learning_uses(cli, clinic, tmp_path):
 
 def test_the_facts_do_not_depend_on_the_labels(sqlite):
     script = """
-    CREATE TABLE t (x REAL, y INTEGER, twice INTEGER AS (2 * "Y"), more AS (twice + 1), z AS (x + 1));
+    CREATE TABLE t (
+        x REAL, y INTEGER, twice INTEGER AS (2 * "Y"), more AS (twice + 1), z AS (x + 1));
     CREATE INDEX by_label ON t (y, x);
     CREATE VIEW v AS SELECT * FROM t;
     INSERT INTO t (x, y) VALUES (1.5, {}), (2.5, {});
@@ -205,7 +206,8 @@ def test_odd_names_stay_names(cli, sqlite, tmp_path):
     rows = ", ".join(f"({n}, {n % 2}, {n % 2})" for n in range(20))
     path = sqlite(
         f"""
-        CREATE TABLE "order ""x""; DROP" ("select" INTEGER PRIMARY KEY, "50% :a ?" INT, "Ré.su" INT);
+        CREATE TABLE "order ""x""; DROP" (
+            "select" INTEGER PRIMARY KEY, "50% :a ?" INT, "Ré.su" INT);
         CREATE TABLE a (id INTEGER PRIMARY KEY, b_c TEXT);
         CREATE TABLE a_b (id INTEGER PRIMARY KEY, c TEXT);
         INSERT INTO "order ""x""; DROP" VALUES {rows};

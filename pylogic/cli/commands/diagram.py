@@ -3,6 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import pylogic
 from pylogic.cli import options
 
 
@@ -24,6 +25,6 @@ def run(
     ] = True,
 ) -> None:
     """Edit an ER diagram in the browser, and see its modes."""
-    from pylogic.diagrams import edit_diagram
-
-    edit_diagram(source, target=target, data=data, output=output, port=port, browser=browser)
+    pylogic.edit_diagram(
+        source, target=target, data=data, output=output, port=port, browser=browser
+    )

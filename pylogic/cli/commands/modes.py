@@ -38,13 +38,11 @@ def run(
     ] = None,
 ) -> None:
     """Construct modes from an ER diagram or a database."""
-    from pylogic.diagrams import load_diagram
-
     if output:
         check_writable(output)
     names = [name.strip() for each in important or () for name in each.split(",") if name.strip()]
     with pylogic.show_progress():
-        diagram = load_diagram(source, target=target, important=names or None, data=data)
+        diagram = pylogic.load_diagram(source, target=target, important=names or None, data=data)
     lines = diagram.modes(
         dialect, shortest=shortest, depth=depth, random_walk=random_walk, random_state=seed
     )
