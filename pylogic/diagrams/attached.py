@@ -14,8 +14,8 @@ from pylogic.diagrams.matching import folded, matched
 from pylogic.diagrams.model import Diagram, Feature
 from pylogic.errors import InputError, collecting_warnings
 from pylogic.files import PathLike
-from pylogic.formats.sql_database import Database, read_database
-from pylogic.formats.sql_task import database_split, focused, schema_diagram
+from pylogic.formats.sql.database import Database, read_database
+from pylogic.formats.sql.task import database_split, focused, schema_diagram
 from pylogic.formats.tasks import read_task
 from pylogic.formats.tasks.request import Request
 from pylogic.formats.tasks.sql import is_database

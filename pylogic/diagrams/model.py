@@ -89,7 +89,7 @@ class Diagram:
         random_walk: ignore which features are important, and take one random walk for each.
         """
         from pylogic.diagrams.construction import guided_modes, random_modes
-        from pylogic.formats.diagram_modes import mode_lines
+        from pylogic.formats.diagrams.modes import mode_lines
         from pylogic.learners.parameters import check_whole, generator
 
         check_whole("depth", depth, 0)
@@ -123,7 +123,7 @@ class Diagram:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, which `load_diagram` and the editor read."""
-        from pylogic.formats.diagram_json import write_diagram
+        from pylogic.formats.diagrams.own_format import write_diagram
 
         write_diagram(self, path)
 

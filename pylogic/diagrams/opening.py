@@ -9,8 +9,8 @@ from pylogic.diagrams.attached import Attached, AttachedDatabase, Data, attach
 from pylogic.diagrams.model import Diagram
 from pylogic.errors import InputError
 from pylogic.files import PathLike
-from pylogic.formats.diagram_files import read_diagram
-from pylogic.formats.sql_target import find_target
+from pylogic.formats.diagrams.files import read_diagram
+from pylogic.formats.sql.target import find_target
 from pylogic.formats.tasks.request import Request
 from pylogic.formats.tasks.sql import is_database
 from pylogic.formats.text import read_source

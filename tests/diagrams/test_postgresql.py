@@ -11,7 +11,7 @@ from support import facts_of, scores_in
 import pylogic
 from pylogic.diagrams import load_diagram
 from pylogic.errors import collecting_warnings
-from pylogic.formats.sql_connection import reading
+from pylogic.formats.sql.connection import reading
 from pylogic.formats.tasks.request import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore:10 rows have no value")
@@ -79,8 +79,8 @@ def test_partitions_views_and_generated_columns_do_not_bring_the_target_back(pos
 
 def test_the_transaction_is_read_only_and_rows_come_through_a_cursor(url):
     from pylogic import progress
-    from pylogic.formats.sql_database import _read_rows
-    from pylogic.formats.sql_schema import reflect
+    from pylogic.formats.sql.database import _read_rows
+    from pylogic.formats.sql.schema import reflect
 
     with pytest.raises(pylogic.InputError, match="read-only transaction"):
         reading(Request(url), lambda link: link.exec_driver_sql("DELETE FROM takes"))

@@ -255,7 +255,7 @@ def test_rows_with_no_key_are_kept_apart(sqlite):
 
 def test_tables_are_read_in_chunks_and_never_changed(clinic, monkeypatch):
     before, whole, reports = clinic.read_bytes(), facts(clinic), []
-    monkeypatch.setattr("pylogic.formats.sql_database.CHUNK_ROWS", 64)
+    monkeypatch.setattr("pylogic.formats.sql.database.CHUNK_ROWS", 64)
     with progress.reporting_to(lambda *report: reports.append(report)):
         assert facts(clinic) == whole
     assert [done for what, done, _ in reports if what == "reading patient"] == [64, 128, 192, 200]
@@ -263,7 +263,7 @@ def test_tables_are_read_in_chunks_and_never_changed(clinic, monkeypatch):
 
 
 def test_the_connection_cannot_write(sqlite):
-    from pylogic.formats.sql_connection import reading
+    from pylogic.formats.sql.connection import reading
     from pylogic.formats.tasks.request import Request
 
     with pytest.raises(pylogic.InputError, match="readonly"):

@@ -16,7 +16,7 @@ from typing import Any
 
 from pylogic.diagrams.editor.session import Session
 from pylogic.errors import InputError, PylogicError
-from pylogic.formats.diagram_fields import Fields, parse_json
+from pylogic.formats.diagrams.fields import Fields, parse_json
 from pylogic.formats.text import decode
 from pylogic.learners.parameters import check_whole
 

@@ -17,10 +17,10 @@ from pylogic.diagrams.model import Diagram
 from pylogic.diagrams.opening import Opened, open_source
 from pylogic.errors import InputError, collecting_warnings, warn
 from pylogic.files import PathLike, check_writable
-from pylogic.formats.diagram_fields import Fields
-from pylogic.formats.diagram_files import read_diagram
-from pylogic.formats.diagram_json import diagram_text, from_json, to_json
-from pylogic.formats.diagram_modes import mode_lines
+from pylogic.formats.diagrams.fields import Fields
+from pylogic.formats.diagrams.files import read_diagram
+from pylogic.formats.diagrams.modes import mode_lines
+from pylogic.formats.diagrams.own_format import diagram_text, from_json, to_json
 from pylogic.formats.tasks.request import Request
 from pylogic.formats.text import decode, read_source
 from pylogic.progress_display import show_progress

@@ -32,7 +32,7 @@ def is_database(request: Request) -> bool:
 
 
 def _read(request: Request) -> Split:
-    from pylogic.formats.sql_database import read_database
-    from pylogic.formats.sql_task import database_split
+    from pylogic.formats.sql.database import read_database
+    from pylogic.formats.sql.task import database_split
 
     return database_split(read_database(request), request)

@@ -7,8 +7,8 @@ from typing import Any
 
 from pylogic.diagrams.model import Attribute, Diagram, Entity, Node, Relationship, Values
 from pylogic.errors import some_of, warn
-from pylogic.formats.diagram_fields import Fields
-from pylogic.formats.diagram_json import check_references
+from pylogic.formats.diagrams.fields import Fields
+from pylogic.formats.diagrams.own_format import check_references
 
 _VERSION = 2
 

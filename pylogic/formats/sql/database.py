@@ -16,15 +16,15 @@ from pylogic import progress
 from pylogic.diagrams.model import Attribute, Entity, Feature, Relationship, Values
 from pylogic.errors import InputError, warn
 from pylogic.formats.cells import Cell
-from pylogic.formats.sql_connection import reading
-from pylogic.formats.sql_values import Coded, Coder, combined, has_dates, measured, values_of
+from pylogic.formats.sql.connection import reading
+from pylogic.formats.sql.values import Coded, Coder, combined, has_dates, measured, values_of
 from pylogic.formats.tasks.request import Request
 from pylogic.logic.terms import Compound, Predicate, Term
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from pylogic.formats.sql_schema import ForeignKey, Table
+    from pylogic.formats.sql.schema import ForeignKey, Table
 
 CHUNK_ROWS = 20_000
 
@@ -65,7 +65,7 @@ class _Rows:
 
 def read_database(request: Request) -> Database:
     def read(connection: Connection) -> tuple[dict[str, Table], dict[str, _Rows]]:
-        from pylogic.formats.sql_schema import reflect
+        from pylogic.formats.sql.schema import reflect
 
         tables = reflect(connection)
         return tables, {name: _read_rows(connection, table) for name, table in tables.items()}
@@ -80,7 +80,7 @@ def _read_rows(connection: Connection, table: Table) -> _Rows:
     """In a fixed order, so that folds and row numbers are the same on every reading."""
     import sqlalchemy as sql
 
-    from pylogic.formats.sql_schema import selectable
+    from pylogic.formats.sql.schema import selectable
 
     source = selectable(table)
     total = connection.scalar(sql.select(sql.func.count()).select_from(source)) or 0

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from pylogic.diagrams.model import Diagram
 from pylogic.errors import InputError
-from pylogic.formats.diagram_erdplus import from_erdplus, is_erdplus
-from pylogic.formats.diagram_fields import parse_json
-from pylogic.formats.diagram_json import from_json
-from pylogic.formats.diagram_mayukh import is_mayukh, read_mayukh
+from pylogic.formats.diagrams.erdplus import from_erdplus, is_erdplus
+from pylogic.formats.diagrams.fields import parse_json
+from pylogic.formats.diagrams.mayukh import is_mayukh, read_mayukh
+from pylogic.formats.diagrams.own_format import from_json
 from pylogic.formats.text import Source
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from pylogic.diagrams.model import Attribute, Diagram, Entity, Feature, Node, Relationship, Values
 from pylogic.errors import InputError
 from pylogic.files import PathLike, write_text
-from pylogic.formats.diagram_fields import Fields
+from pylogic.formats.diagrams.fields import Fields
 
 FORMAT = "pylogic-diagram"
 VERSION = 1

@@ -19,9 +19,9 @@ from pylogic.diagrams.model import Diagram, Feature, Relationship
 from pylogic.errors import InputError, collecting_warnings, warn
 from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
-from pylogic.formats.sql_database import Database, Relation
-from pylogic.formats.sql_target import as_feature, find_target, giveaways, label_kind
-from pylogic.formats.sql_values import Coded
+from pylogic.formats.sql.database import Database, Relation
+from pylogic.formats.sql.target import as_feature, find_target, giveaways, label_kind
+from pylogic.formats.sql.values import Coded
 from pylogic.formats.table_facts import interned
 from pylogic.formats.tasks.assembly import Reading, make_examples, split_of
 from pylogic.formats.tasks.request import Request

@@ -12,8 +12,8 @@ from pylogic.data.labels import kind_of
 from pylogic.data.target import Kind, Target
 from pylogic.diagrams.model import Attribute, Relationship, Values
 from pylogic.errors import InputError, did_you_mean, some_of
-from pylogic.formats.sql_database import Database, Relation
-from pylogic.formats.sql_values import Coded
+from pylogic.formats.sql.database import Database, Relation
+from pylogic.formats.sql.values import Coded
 
 
 def find_target(database: Database, wanted: str | None, known: Target | None = None) -> Relation:

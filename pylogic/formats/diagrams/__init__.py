@@ -1,0 +1,1 @@
+"""Read and write ER diagrams, and write modes in each spelling."""

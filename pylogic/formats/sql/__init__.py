@@ -1,0 +1,1 @@
+"""Read a SQL database as a diagram and a knowledge base."""
