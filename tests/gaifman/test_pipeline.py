@@ -248,3 +248,11 @@ def test_drug_interactions():
     task = pylogic.load_task(real_data("tasks/drug_interactions"))
     model = GaifmanClassifier(n_estimators=60).fit(task.train)
     assert model.evaluate(task.test)["average_precision"] > 0.93
+
+
+@pytest.mark.parametrize("name", ["ilp", "relocc", "gaifman_boosting"])
+def test_every_kind_of_model_ranks_answers(name):
+    model, examples = pylogic.load_model(STORED / f"{name}.pylogic"), planted(1, has_smoking_friend)
+    assert dict(model.rank(examples, "ill(Who)")) == pytest.approx(
+        dict(model.scored_atoms(examples))
+    )

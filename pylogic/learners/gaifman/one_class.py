@@ -139,7 +139,7 @@ class RelOCC(Classifier):
     def _adopt(
         self, ensemble: Ensemble, decay: float, alpha: Floats, beta: Floats, losses: Iterable[float]
     ) -> None:
-        self._ensemble, self._decay = ensemble, decay
+        self._ensemble, self._decay, self._columns = ensemble, decay, ensemble.columns
         self._target = target = dataclasses.replace(ensemble.target, kind=Kind.BINARY)
         self.classes_ = np.arange(2)
         self.alpha_, self.beta_, self.loss_curve_ = alpha, beta, list(losses)

@@ -94,7 +94,7 @@ class ILPClassifier(Classifier):
 
     def _adopt(self, theory: Theory) -> None:
         self._theory = theory
-        self._target = theory.target
+        self._target, self._columns = theory.target, theory.columns
         self.classes_ = np.arange(2)
         self.rules_ = [theory.text_of(clause) for clause in theory.clauses]
         self.coverage_ = [(clause.n_positive, clause.n_negative) for clause in theory.clauses]
