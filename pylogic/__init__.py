@@ -37,7 +37,9 @@ if TYPE_CHECKING:
     from pylogic.learners.gaifman.one_class import RelOCC as RelOCC
     from pylogic.learners.gaifman.transformer import GaifmanEmbedding as GaifmanEmbedding
     from pylogic.learners.ilp.estimator import ILPClassifier as ILPClassifier
+    from pylogic.learners.neural_lp.estimator import NeuralLP as NeuralLP
     from pylogic.learners.ntp import NeuralTheoremProver as NeuralTheoremProver
+    from pylogic.learners.osla.estimator import EventRuleLearner as EventRuleLearner
     from pylogic.learning import learn as learn
     from pylogic.learning import learn_each as learn_each
     from pylogic.parallel import workers as workers
@@ -49,6 +51,7 @@ _HOMES = {
     "BoostedTreesClassifier": "learners.boosting",
     "BoostedTreesRegressor": "learners.boosting",
     "Diagram": "diagrams",
+    "EventRuleLearner": "learners.osla.estimator",
     "Examples": "data.examples",
     "GaifmanClassifier": "learners.gaifman.estimator",
     "GaifmanEmbedding": "learners.gaifman.transformer",
@@ -58,6 +61,7 @@ _HOMES = {
     "KnowledgeBase": "data.knowledge_base",
     "MissingDependencyError": "errors",
     "ModelFileError": "errors",
+    "NeuralLP": "learners.neural_lp.estimator",
     "NeuralTheoremProver": "learners.ntp",
     "PylogicError": "errors",
     "PylogicWarning": "errors",

@@ -66,7 +66,7 @@ def _belong_to_other_side(
 ) -> np.ndarray:
     """A tuple that either side could have goes to one of them, by a hash of its text."""
     is_shared = np.ones(len(rows), bool)
-    for position, type_name in enumerate(examples._target.types):
+    for position, type_name in enumerate(other_side._target.types):
         theirs = translated(domain(other_side, type_name), other_side, examples)
         is_shared &= np.isin(rows[:, position], theirs)
     n_test = len(examples if is_test else other_side)

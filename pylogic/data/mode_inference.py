@@ -42,6 +42,13 @@ def with_inferred_modes(
             is_attribute = len(np.unique(keys)) == len(keys)
             measures = {at for at, each in enumerate(own) if each.may_be_measure and is_attribute}
             modes += _modes_for(predicate, own, needed, measures, head_types)
+    joined = {name for mode in modes if not mode.is_head for name in mode.types}
+    for name, column in zip(head_types, rows.T, strict=True):
+        # An argument that no relation mentions can only be told apart by naming its values.
+        if name not in joined and 2 * len(np.unique(column)) <= len(column):
+            modes.append(
+                Mode("=", (ModeArgument(Marker.INPUT, name), ModeArgument(Marker.CONSTANT, name)))
+            )
     return replace(bias, modes=tuple(dict.fromkeys(modes)), is_inferred=True), head_types
 
 

@@ -75,7 +75,8 @@ def _unknown_constants(examples: Examples, part: str) -> Iterator[Finding]:
     if program.rules:  # which can look inside a term, or compute with a number
         is_known |= ~np.isnan(program.symbols.numbers())
         is_known |= np.array([text[-1] in ")]" for text in program.symbols.texts], bool)
-    is_unknown = ~is_known[examples._rows]
+    named = {mode.types[0] for mode in examples._bias.modes if mode.predicate == ("=", 2)}
+    is_unknown = ~is_known[examples._rows] & [name not in named for name in examples._target.types]
     if is_unknown.any():
         constant = program.symbols.texts[examples._rows[is_unknown][0]]
         known = program.symbols.texts_of(

@@ -80,7 +80,7 @@ class Supervised(Learner):
         return {
             "target": target.name,
             "known_target": target,
-            "known_columns": getattr(self, "_columns", None),
+            "known_columns": self._columns,
         }
 
 

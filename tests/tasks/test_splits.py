@@ -78,3 +78,14 @@ def test_cross_validate_gives_means_and_folds(university):
     )
     assert sum(fold["n"] for fold in scores["folds"]) == len(university.train)
     assert not hasattr(learner, "classes_")
+
+
+def test_an_argument_that_only_the_examples_mention(tmp_path):
+    facts = "".join(f"person(p{i}). {'tall' if i % 2 else 'short'}(p{i}).\n" for i in range(40))
+    plays = [f"plays(p{i},{'netball' if i % 2 else 'chess'}).\n" for i in range(40)]
+    write(
+        tmp_path, part("train", facts, "".join(plays[4:])) | part("test", facts, "".join(plays[:4]))
+    )
+    task = load_task(tmp_path)
+    assert set(task.train.atoms).isdisjoint(task.test.atoms)
+    assert pylogic.learn(task, n_estimators=5).score(task.test) == 1

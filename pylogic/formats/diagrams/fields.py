@@ -66,7 +66,7 @@ class Fields:
             raise self.error(f'"{key}" is too large')
         if not fits or (kind is float and math.isnan(value)):
             raise self.error(f'"{key}" must be {_WORDS[kind]}, not {json.dumps(value)[:40]}')
-        return checked_text(value) if kind is str else value
+        return checked_text(value) if isinstance(value, str) else value
 
     def name(self, key: str) -> str:
         name = self.get(key, str)

@@ -120,9 +120,9 @@ class _Reader:
         if len(names) != 2 or not all(names) or not is_edge:
             raise self.source.error("an edge is A|B=RelationEdge or A|B=AttributeEdge", item.offset)
         if item.values == ["AttributeEdge"]:
-            for name, other in (names, reversed(names)):
+            for name, partner in (names, reversed(names)):
                 if name not in self.nodes and isinstance(
-                    self.nodes.get(other), Entity | Relationship
+                    self.nodes.get(partner), Entity | Relationship
                 ):
                     near = did_you_mean(name, self.nodes)
                     message = f"{name} is not among the Nodes, and is read as an attribute.{near}"

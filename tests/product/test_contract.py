@@ -1,0 +1,35 @@
+"""One contract for every learner."""
+
+import pytest
+from support import ROOT, assert_keeps_contract
+
+import pylogic
+from pylogic.learners import METHODS
+
+CASES = [
+    ("BoostedTreesClassifier", "university", {"n_estimators": 3}),
+    ("BoostedTreesRegressor", "university", {"n_estimators": 3}),
+    ("ILPClassifier", "trains.pl", {}),
+    ("GaifmanClassifier", "trains.pl", {"n_estimators": 5}),
+    ("RelOCC", "university", {"n_estimators": 2}),
+    ("EventRuleLearner", "office", {"n_epochs": 1}),
+    ("NeuralLP", "places", {"n_epochs": 1}),
+    ("NeuralTheoremProver", "places", {"n_epochs": 1}),
+]
+
+
+@pytest.mark.parametrize(("name", "example", "parameters"), CASES, ids=[case[0] for case in CASES])
+def test_contract(name, example, parameters, tmp_path):
+    task = pylogic.load_task(ROOT / "examples" / example)
+    learner = getattr(pylogic, name)(**parameters)
+    assert_keeps_contract(learner, task.train, task.test, tmp_path)
+    assert learner._n_rules() > 0
+    assert learner._repr_html_().startswith("<pre>")
+
+    of_another_kind = "office" if example != "office" else "university"
+    with pytest.raises(pylogic.InputError):
+        learner.evaluate(pylogic.load_task(ROOT / "examples" / of_another_kind).test)
+
+
+def test_every_method_is_covered():
+    assert {getattr(pylogic, name)._method for name, _, _ in CASES} == set(METHODS)
