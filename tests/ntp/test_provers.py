@@ -10,7 +10,8 @@ from support import swipl
 
 from pylogic import InputError
 from pylogic.learners.ntp.batched import BatchedProver, distance, similarities
-from pylogic.learners.ntp.distances import measured, neighbour_index
+from pylogic.learners.ntp.distances import measured
+from pylogic.learners.ntp.neighbours import neighbour_index
 from pylogic.learners.ntp.program import Program, fact_tables
 from pylogic.learners.ntp.questions import Prover
 from pylogic.learners.ntp.states import Workspace

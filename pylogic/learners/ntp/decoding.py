@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from pylogic.learners.ntp.theory import NO_FACTS, Language, Quality, Theory
 from pylogic.logic.literals import variable_name
 from pylogic.logic.printing import format_goal
 
-_MOST_SUBJECTS = 1_000
+_FEWEST_SUBJECTS = 1_000
+_COUNTING_STEPS = 20_000_000
 
 
 class DecodedRule(NamedTuple):
@@ -58,22 +60,26 @@ def decoded(theory: Theory) -> list[tuple[Rule, float]]:
     return list(map(decode, language.rules))
 
 
-def measured_qualities(
+def with_qualities(
     theory: Theory, graph: Graph, dice: np.random.Generator, workspace: Workspace
-) -> tuple[Quality, ...]:
+) -> Theory:
+    """Count what each decoded rule derives, from every first argument where that is affordable."""
     reading, rules = theory.language.reading(graph), [rule for rule, _ in decoded(theory)]
     positives = np.unique(
         np.vstack([reading.goals(graph.queries), reading.program.table(2)]), axis=0
     )
     everyone = dice.permutation(len(theory.language.constants)).astype(np.int32)
     binary = [rule for rule in dict.fromkeys(rules) if len(rule[0]) == 3]
-    subjects = {rule[0][0]: everyone[:_MOST_SUBJECTS] for rule in binary}
+    steps_for_one = 1 + len(binary) * (len(positives) / len(everyone)) ** 2
+    counted = everyone[: max(_FEWEST_SUBJECTS, int(_COUNTING_STEPS / steps_for_one))]
+    subjects = {rule[0][0]: counted for rule in binary}
     results = derived(reading.program, binary, positives, subjects, workspace)
     qualities = {
         rule: Quality(len(right), len(right) + n_wrong)
         for rule, (right, n_wrong) in zip(binary, results, strict=True)
     }
-    return tuple(qualities.get(rule, Quality(0, 0)) for rule in rules)
+    each = tuple(qualities.get(rule, Quality(0, 0)) for rule in rules)
+    return replace(theory, qualities=each, n_counted=len(counted))
 
 
 def decoded_rules(theory: Theory) -> list[DecodedRule]:
@@ -129,5 +135,5 @@ def rule_table(theory: Theory, limit: int | None) -> Iterator[str]:
         yield f"{confidence:10.3f}  {measured:>9}  {support:7,}  {text}."
     if shown and len(rules) > len(shown):
         yield f"and {len(rules) - len(shown):,} more"
-    if shown and len(theory.language.constants) > _MOST_SUBJECTS:
-        yield f"Precision and support are counted for {_MOST_SUBJECTS:,} random first arguments."
+    if shown and theory.n_counted < len(theory.language.constants):
+        yield f"Precision and support are counted for {theory.n_counted:,} random first arguments."

@@ -12,12 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import progress
 from pylogic.data.symbols import Floats, Ids
 
 Vectors = NDArray[np.float32]
-
-_BLOCK_CELLS = 1 << 22
 
 
 class Distances(NamedTuple):
@@ -93,29 +90,6 @@ def measured(
     neighbours = np.take_along_axis(np.where(index < 0, own, index), order, 1)
     gaps = np.take_along_axis(gaps, order, 1)
     return Distances(between, np.hstack([own, neighbours]), np.hstack([np.zeros(own.shape), gaps]))
-
-
-def neighbour_index(vectors: Vectors, n_nearest: int) -> Ids:
-    """For each vector, its nearest others, with -1 for any that does not count it among its own.
-
-    Being mutual keeps unification symmetric, and keeps a central vector from meeting them all.
-    """
-    import torch
-
-    n_nearest = max(0, min(n_nearest, len(vectors) - 1))
-    points = torch.from_numpy(vectors)
-    half_squares = points.square().sum(1) / 2
-    nearest = np.empty((len(vectors), n_nearest), np.int32)
-    step = max(1, _BLOCK_CELLS // max(1, len(vectors)))
-    for start in range(0, len(vectors), step):
-        if step < len(vectors):
-            progress.report("finding neighbours", start, len(vectors))
-        far = torch.addmm(half_squares, points[start : start + step], points.T, alpha=-1)
-        far.diagonal(start).fill_(torch.inf)
-        nearest[start : start + step] = far.topk(n_nearest, largest=False).indices.numpy()
-    own = np.arange(len(vectors))[:, None]
-    is_mutual = np.isin(own * len(vectors) + nearest, nearest * np.int64(len(vectors)) + own)
-    return np.where(is_mutual, nearest, -1).astype(np.int32)
 
 
 def _pairwise(rows: Vectors, columns: Vectors) -> Floats:

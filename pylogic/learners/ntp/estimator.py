@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pylogic.data.symbols import Floats, Ids
 from pylogic.errors import InputError
 from pylogic.evaluation.ranking import Scorer
 from pylogic.files import PathLike
+from pylogic.formats.statements import parse_term
 from pylogic.formats.templates import read_templates, template_file
 from pylogic.learners.base import Scores
 from pylogic.learners.neural.backend import seeded, torch_device
@@ -21,11 +22,11 @@ from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_vali
 from pylogic.learners.ntp.decoding import (
     DecodedRule,
     distinct_rules,
-    measured_qualities,
     rule_table,
+    with_qualities,
 )
 from pylogic.learners.ntp.export import theory_export
-from pylogic.learners.ntp.proofs import ProofExplanation, explanation
+from pylogic.learners.ntp.proofs import explanation
 from pylogic.learners.ntp.scoring import Scoring
 from pylogic.learners.ntp.seeding import Start, instances, seeds
 from pylogic.learners.ntp.states import Workspace
@@ -33,7 +34,9 @@ from pylogic.learners.ntp.storage import restored_theory, theory_state
 from pylogic.learners.ntp.theory import MAX_DEPTH, Language, Theory
 from pylogic.learners.ntp.vocabulary import default_templates, vocabulary
 from pylogic.learners.parameters import check_choice, check_number, check_whole
-from pylogic.logic.terms import Predicate
+from pylogic.logic.printing import format_term
+from pylogic.logic.terms import Predicate, arguments_of, is_callable, is_ground, predicate_of
+from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
 
@@ -58,13 +61,13 @@ class NeuralTheoremProver(GraphLearner):
 
     templates: PathLike | Sequence[str] | None = None
     max_depth: int = 2
-    n_dimensions: int = 64
+    n_dimensions: int | None = None
     init: str = "counts"
     loss: str = "ranking"
     n_negatives: int | None = None
-    temperature: float = 0.2
-    complex_weight: float = 0.3
-    rule_dropout: float = 0.0
+    temperature: float = 0.25
+    complex_weight: float = 1.0
+    rule_dropout: float = 0.2
     learning_rate: float = 0.005
     batch_size: int | None = None
     proofs: str = "best"
@@ -83,6 +86,35 @@ class NeuralTheoremProver(GraphLearner):
         "max_memory",
     )
 
+    def fit(self, data: GraphData, y: Any = None, /) -> Self:
+        super().fit(data, y)
+        if not self._target:  # a relation that only rules define can be asked about too
+            self.relations_ = tuple(dict.fromkeys([*self.relations_, *self._links()]))
+        return self
+
+    def explain(self, data: GraphData, atom: str) -> Explanation:
+        """The best proof of an atom of any relation that the prover knows, whatever its arity."""
+        self._require_fitted()
+        numbers = self._theory.language.relation_numbers
+        try:
+            term = parse_term(atom)
+        except InputError:  # a graph's names need not be Prolog
+            return super().explain(data, atom)
+        if (
+            not is_callable(term)
+            or predicate_of(term) not in numbers
+            or len(arguments_of(term)) == 2
+        ):
+            return super().explain(data, atom)
+        if not is_ground(term):
+            raise InputError(f"{atom} has a variable")
+        texts = list(map(format_term, arguments_of(term)))
+        graph = self._as_graph(data, True)[0]._including(texts)
+        scoring = self._scoring(graph)
+        constants = scoring.reading.entities[[graph._entity_numbers[text] for text in texts]]
+        goal = np.array([numbers[predicate_of(term)], *constants], np.int32)
+        return explanation(scoring, goal, format_term(term, ", "))
+
     def evaluate(self, data: GraphData, *, optimistic: bool = False) -> Scores:
         """As for any graph learner. The figures of a blend come with the key `blend`."""
         scores = super().evaluate(data, optimistic=optimistic)
@@ -93,29 +125,30 @@ class NeuralTheoremProver(GraphLearner):
         return "\n".join([self._headline(), *rule_table(self._theory, limit)])
 
     def _learn(self, graph: Graph, seed: int) -> None:
-        trainer = self._trainer(with_validation(graph, seed), seed)
+        hidden: set[Predicate] = set()
+        if self._target:
+            hidden = {self._target.predicate, *graph.kb._program.dependants(self._target.predicate)}
+        trainer = self._trainer(with_validation(graph, seed), seed, hidden)
         language = trainer.language
         identity = language.rules, language.constants, *trainer.reading.program.facts.values()
         schedule = self._schedule(trainer.graph, seed, _N_EPOCHS, *identity)
         theory, done = trainer.run(schedule._replace(clip=1.0))
         dice = np.random.default_rng(seed)
         sample = dice.permutation(trainer.graph.queries)[:_N_CALIBRATING]
-        products = Scoring(theory, trainer.reading, trainer.workspace).complex_products(sample)
-        slope = 1 / max(float(products.std()), 1e-6)  # a typical training fact gets 1/2
-        theory = replace(
-            theory,
-            qualities=measured_qualities(theory, graph, dice, trainer.workspace),
-            complex_line=(slope, -slope * float(products.mean())),
+        products = Scoring(theory, trainer.reading, trainer.workspace).complex_products(
+            trainer.reading.goals(sample)
         )
-        self._keep(theory, done.figures)
+        slope = 1 / max(float(products.std()), 1e-6)  # a typical training fact gets 1/2
+        theory = replace(theory, complex_line=(slope, -slope * float(products.mean())))
+        self._keep(with_qualities(theory, graph, dice, trainer.workspace), done.figures)
 
-    def _trainer(self, graph: Graph, seed: int) -> Trainer:
+    def _trainer(self, graph: Graph, seed: int, hidden: Collection[Predicate] = ()) -> Trainer:
         from pylogic.learners.ntp.network import Network
         from pylogic.learners.ntp.training import Settings, Trainer
 
         self._check_parameters()
         device, workspace = torch_device(self.device), Workspace(self.max_memory)
-        language, start = self._start(graph, np.random.default_rng(seed), workspace)
+        language, start = self._start(graph, hidden, np.random.default_rng(seed), workspace)
         n_constants = len(language.constants)
         is_large = n_constants > _LARGE
         n_neighbors = _chosen(self.n_neighbors, 4 if is_large else 24)
@@ -134,18 +167,23 @@ class NeuralTheoremProver(GraphLearner):
             self.n_negatives or (32 if self.loss == "ranking" else 4),
             self.temperature,
             self.complex_weight,
-            self.rule_dropout,
+            self.rule_dropout if self.loss == "ranking" else 0,
             self.learning_rate,
             self.batch_size or (1024 if is_large else 256),
             n_neighbors,
             self.k_max,
         )
+        n_dimensions = self.n_dimensions or (64 if is_large else 128)
         with seeded(seed):
-            network = Network(n_constants, len(language.relations), start, self.n_dimensions)
+            network = Network(n_constants, len(language.relations), start, n_dimensions)
         return Trainer(network.to(device), language, graph, settings, workspace)
 
     def _start(
-        self, graph: Graph, dice: np.random.Generator, workspace: Workspace
+        self,
+        graph: Graph,
+        hidden: Collection[Predicate],
+        dice: np.random.Generator,
+        workspace: Workspace,
     ) -> tuple[Language, Start]:
         given = self.templates
         if given is None:
@@ -154,9 +192,6 @@ class NeuralTheoremProver(GraphLearner):
         templates = (
             default_templates(graph) if given is None or is_default else read_templates(given)
         )
-        hidden: set[Predicate] = set()
-        if self._target:
-            hidden = {self._target.predicate, *graph.kb._program.dependants(self._target.predicate)}
         language, patterns = vocabulary(graph, templates, hidden)
         n_relations, most = len(language.relations), sum(each.n_copies for each in patterns)
         if is_default:
@@ -183,7 +218,7 @@ class NeuralTheoremProver(GraphLearner):
                 raise InputError(f"{field.name} cannot be None; its default is {field.default!r}")
         check_whole("max_depth", self.max_depth, 1, MAX_DEPTH)
         check_whole("n_dimensions", self.n_dimensions, 2, 4096)
-        if self.n_dimensions % 2:
+        if (self.n_dimensions or 0) % 2:
             raise InputError("n_dimensions must be even: ComplEx reads each vector as two halves")
         check_whole("n_negatives", self.n_negatives, 1, 10_000)
         for name in ("batch_size", "k_max"):
@@ -194,8 +229,8 @@ class NeuralTheoremProver(GraphLearner):
         check_choice("init", self.init, ("counts", "random"))
         check_choice("loss", self.loss, ("ranking", "logistic"))
         check_choice("proofs", self.proofs, ("best", "all"))
-        if self.proofs == "all" and (self.loss != "logistic" or self.rule_dropout):
-            raise InputError("proofs='all' needs loss='logistic' and rule_dropout=0")
+        if self.proofs == "all" and self.loss != "logistic":
+            raise InputError("proofs='all' needs loss='logistic'")
         for name in ("temperature", "learning_rate"):
             check_number(name, getattr(self, name), above=0, at_most=1000)
         if self.complex_weight != 0:
@@ -240,8 +275,10 @@ class NeuralTheoremProver(GraphLearner):
     def _triple_scores(self, graph: Graph, triples: Ids) -> Floats:
         return self._scoring(graph).of_triples(triples)
 
-    def _explain(self, graph: Graph, triple: tuple[int, int, int]) -> ProofExplanation:
-        return explanation(self._scoring(graph), triple, graph._atom(*triple, ", "))
+    def _explain(self, graph: Graph, triple: tuple[int, int, int]) -> Explanation:
+        scoring = self._scoring(graph)
+        goal = scoring.reading.goals(np.array([triple]))[0]
+        return explanation(scoring, goal, graph._atom(*triple, ", "))
 
     def _links(self) -> tuple[str, ...]:
         return tuple(name for name, arity in self._theory.language.relations if arity == 2)

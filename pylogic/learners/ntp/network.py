@@ -47,12 +47,13 @@ class Network(torch.nn.Module):
         return torch.cat([self.symbols, slots])
 
     def complex_logits(self, goals: Tensor) -> Tensor:
-        return (self._partners(*self._parts(goals), 2) * self._parts(goals)[2]).sum(1)
+        relation, subject, object_ = self._parts(goals)
+        return (self._partners(relation, subject, object_, 2) * object_).sum(1)
 
     def complex_ranking_loss(self, goals: Tensor, column: int, rivals: Tensor | None) -> Tensor:
         """Each goal's argument in `column` against the constants `rivals`, or against all."""
-        parts = self._parts(goals)
-        partners = self._partners(*parts, column)
+        relation, subject, object_ = parts = self._parts(goals)
+        partners = self._partners(relation, subject, object_, column)
         own = (partners * parts[column]).sum(1)
         if rivals is None:
             logits = partners * self.log_scale.exp() @ self.symbols[: self.n_constants].T

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
+from pylogic.data.symbols import Ids
 from pylogic.learners.ntp.decoding import decoded, rule_text
 from pylogic.learners.ntp.program import Atom
 from pylogic.learners.ntp.scoring import Scoring
@@ -58,9 +57,7 @@ class ProofExplanation(Explanation):
         return "\n".join(lines).rstrip()
 
 
-def explanation(scoring: Scoring, triple: tuple[int, int, int], atom: str) -> ProofExplanation:
-    triples = np.array([triple], np.int32)
-    goal = scoring.reading.goals(triples)[0]
+def explanation(scoring: Scoring, goal: Ids, atom: str) -> ProofExplanation:
     cost, clauses = scoring.prover.best_proof(goal) if goal[0] >= 0 else (math.inf, {})
     proof = _Replay(scoring, clauses).step(tuple(goal.tolist()), ()) if clauses else None
     score = math.exp(-cost)
@@ -70,7 +67,7 @@ def explanation(scoring: Scoring, triple: tuple[int, int, int], atom: str) -> Pr
         else f"It has no proof within depth {scoring.prover.depth}."
     )
     if scoring.blend:
-        guessed = float(scoring.complex_scores(triples)[0])
+        guessed = float(scoring.complex_scores(goal[None])[0]) if len(goal) == 3 else 0.0
         summary = (
             f"That is a blend: {1 - scoring.blend:g} of its best proof's {score:.6g},"
             f" and {scoring.blend:g} of ComplEx's {guessed:.6g}."

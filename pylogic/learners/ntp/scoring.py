@@ -17,7 +17,7 @@ from pylogic.learners.ntp.states import Workspace
 from pylogic.learners.ntp.theory import Reading, Theory
 
 _GOALS_AT_ONCE = 512
-_MOST_VALIDATED = 1_000
+_MOST_VALIDATED = 2_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ class Scoring:
 
     def of_triples(self, triples: Ids) -> Floats:
         scores = np.exp(-self.costs(triples))
-        return self._blended(scores, self.complex_scores(triples)) if self.blend else scores
+        if not self.blend:
+            return scores
+        return self._blended(scores, self.complex_scores(self.reading.goals(triples)))
 
     def of_answers(
         self, entities: Ids, relation: int, is_inverse: bool, limits: Floats | None = None
@@ -64,14 +66,13 @@ class Scoring:
         products = (partners @ constants[everyone].conj().T).real
         return self._blended(scores, self._squashed(products))
 
-    def complex_products(self, triples: Ids) -> Floats:
+    def complex_products(self, goals: Ids) -> Floats:
         constants, predicates = self._complex_vectors
-        relations, subjects, objects = self.reading.goals(triples).T
+        relations, subjects, objects = goals.T
         return (predicates[relations] * constants[subjects] * constants[objects].conj()).real.sum(1)
 
-    def complex_scores(self, triples: Ids) -> Floats:
-        is_known = self.reading.relations[triples[:, 1]] >= 0
-        return self._squashed(self.complex_products(triples)) * is_known
+    def complex_scores(self, goals: Ids) -> Floats:
+        return self._squashed(self.complex_products(goals)) * (goals[:, 0] >= 0)
 
     def _squashed(self, products: Floats) -> Floats:
         slope, shift = self.theory.complex_line

@@ -31,6 +31,7 @@ def theory_state(theory: Theory) -> State:
         "depth": language.depth,
         "n_nearest": language.n_nearest,
         "qualities": theory.qualities,
+        "n_counted": theory.n_counted,
         "complex_line": theory.complex_line,
     }
     index = {} if theory.index is None else {"neighbours": theory.index}
@@ -70,7 +71,8 @@ def restored_theory(state: State) -> Theory:
     if len(qualities) != len(language.rules):
         raise ValueError("a rule has no counts")
     slope, shift = checked_numbers(values["complex_line"], 2)
-    return Theory(language, vectors, index, qualities, (slope, shift))
+    n_counted = _whole(values["n_counted"], 0, n_constants)
+    return Theory(language, vectors, index, qualities, n_counted, (slope, shift))
 
 
 def _whole(value: Any, lowest: int = -(2**20), highest: int = 2**31 - 1) -> int:

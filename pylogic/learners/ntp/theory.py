@@ -107,6 +107,7 @@ class Theory:
     vectors: Vectors  # the constants, then the predicates
     index: Ids | None  # of each constant's neighbours, if they are pruned
     qualities: tuple[Quality, ...] = ()  # one for each rule
+    n_counted: int = 0  # how many first arguments those were counted for
     complex_line: tuple[float, float] = (1.0, 0.0)  # from ComplEx's product to a logit
 
     @cached_property

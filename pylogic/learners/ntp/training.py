@@ -17,23 +17,22 @@ from pylogic.learners.neural.checkpoints import Progress
 from pylogic.learners.neural.training import Schedule, train
 from pylogic.learners.ntp.batched import BatchedProver, similarities
 from pylogic.learners.ntp.counting import positions
-from pylogic.learners.ntp.distances import neighbour_index
 from pylogic.learners.ntp.kernels import Longs
+from pylogic.learners.ntp.neighbours import neighbour_index
 from pylogic.learners.ntp.network import Network, deciding_costs
 from pylogic.learners.ntp.questions import Prover
 from pylogic.learners.ntp.scoring import validation_mrr
 from pylogic.learners.ntp.states import Workspace
 from pylogic.learners.ntp.theory import Language, Theory
 
-_FEWEST_STEPS, _MOST_STEPS = 16, 100  # in an epoch
+_FEWEST_STEPS, _MOST_STEPS = 50, 100  # in an epoch
 _FEWEST_WARM_UP_STEPS = 200
 _WARM_UP_RATE = 0.01
-_DECAY = 0.85  # of the learning rate, in an epoch
+_DECAY = 0.8  # of the learning rate, in an epoch
 _MARGIN = 3  # in temperatures; a rival that trails by more has next to no gradient
 _COMPLEX_RIVALS = 512
 _TRIES = 100
 _SMALLEST_SCORE = 1e-10
-_BCE = 0.0
 
 
 class Settings(NamedTuple):
@@ -130,8 +129,6 @@ class Trainer:
         costs = deciding_costs(vectors, held.pairs[is_proved])
         logits = (-costs / settings.temperature).masked_fill(is_missing, -torch.inf)
         loss = -logits.log_softmax(1)[:, 0].sum() / len(batch)
-        if _BCE:
-            loss = loss + _BCE * costs[:, 0].sum() / len(batch)
         if settings.complex_weight:
             loss = loss + settings.complex_weight * self._complex_ranking_loss(goals, column, dice)
         return loss
@@ -200,7 +197,7 @@ class Trainer:
         distances = self.language.distances(vectors.detach().cpu().numpy(), index)
         return Prover(
             program,
-            distances.with_strangers(program.n_constants),
+            distances,
             self.language.depth,
             self.workspace,
             self.settings.k_max,

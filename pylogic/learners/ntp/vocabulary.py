@@ -76,6 +76,8 @@ def vocabulary(
             *(Predicate(graph.relations[at], 2) for at in np.unique(graph.facts[:, 1])),
             *(relation for relation in background.tables if relation.arity in arities),
             *named,
+            # A graph that was made from a knowledge base has chosen among these already.
+            *(sorted(unusable) if graph.folder else ()),
         ]
     )
     sources = [
