@@ -67,7 +67,7 @@ def each_row(
         if not number % _LINES_PER_REPORT:
             progress.report(f"reading {source.name}", number, len(lines))
         try:
-            row = [cell.strip() for cell in cut(line)]
+            row = [cell.strip() for cell in cut(line[:-2] if line.endswith("> .") else line)]
             while len(row) > 3 and row[-1] in ("", "."):
                 row.pop()
             if not any(row) or _is_comment(line):
@@ -99,14 +99,24 @@ def _cutter(lines: list[str]) -> Callable[[str], list[str]]:
     """Tabs separate the fields, unless the file has none: then commas do, or else spaces."""
     sample = [line for line in lines[:1000] if line.strip() and not _is_comment(line)]
     if any("\t" in line for line in sample):
-        return lambda line: _quoted(line, "\t") if line[:1] == '"' else line.split("\t")
-    if sample and len(_quoted(sample[0][:100_000], ",")) == 3:
-        return lambda line: _quoted(line, ",")
+        return lambda line: (
+            [_without_quotes(cell) for cell in line.split("\t")]
+            if '"' in line
+            else line.split("\t")
+        )
+    if sample and len(_csv_cells(sample[0][:100_000])) == 3:
+        return _csv_cells
     return str.split
 
 
-def _quoted(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+def _csv_cells(line: str) -> list[str]:
+    return next(csv.reader([line], skipinitialspace=True), [])
+
+
+def _without_quotes(cell: str) -> str:
+    """As a spreadsheet writes it. A literal such as "1"^^xsd:integer keeps its own."""
+    is_quoted = len(cell := cell.strip()) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"') if is_quoted else cell
 
 
 def read_facts(source: Source) -> Statements:

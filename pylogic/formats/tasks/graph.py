@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from pylogic.data.task import Part, Split
 from pylogic.errors import InputError, some_of
 from pylogic.formats.tasks.request import Request, files_in
+from pylogic.formats.text import read_source
 
 if TYPE_CHECKING:
     from pylogic.data.graph import Graph
@@ -31,8 +32,16 @@ def splits(request: Request) -> list[Callable[[], Split]]:
         return [partial(_split, request, [lone, [], []])] if lone else []
     files = files_in(request.path, *_SUFFIXES)
     parts = [[file for file in files if file.stem.lower() in names] for names in _NAMES]
-    is_table = not any(parts[1:]) and all(file.suffix.lower() == ".tsv" for file in parts[0])
-    return [partial(_split, request, parts)] if parts[0] and not is_table else []
+    if not parts[0] or (parts[0][0].suffix.lower() == ".tsv" and _is_table(parts)):
+        return []
+    return [partial(_split, request, parts)]
+
+
+def _is_table(parts: list[list[Path]]) -> bool:
+    """A TSV file may be a table that happens to be called train."""
+    lines = read_source(parts[0][0]).text[:100_000].split("\n")
+    first = next((line for line in lines if line.strip() and line[0] != "#"), "")
+    return not any(parts[1:]) or len(first.strip().split("\t")) > 3
 
 
 def _split(request: Request, parts: list[list[Path]]) -> Split:

@@ -42,7 +42,6 @@ def train(
     done = checkpoint.resume(network, optimiser) if checkpoint else Progress()
     while (epoch := len(done.losses)) < schedule.n_epochs and not _has_stalled(done, schedule):
         with progress.within(f"epoch {epoch + 1}"):
-            progress.report("training", epoch, schedule.n_epochs)
             batches = losses(epoch, np.random.default_rng([schedule.seed, epoch]))
             network.train()
             steps = [_step(network, optimiser, loss, schedule.clip) for loss in batches]

@@ -15,6 +15,8 @@ MATCHES = ("nothing", "relation", "negation", "popularity", "comparison")
 RANKING_SIGNS = ("=<", ">=")
 
 _HEAD_START = 2.0  # in logits, for the choice to add no condition
+_GATE_PACE = 0.2  # or a kind of condition is given up before its best member is found
+_LANE_FLOOR = 0.1  # shared by all lanes, so that the first to succeed does not starve the rest
 
 
 class Attention(NamedTuple):
@@ -36,7 +38,7 @@ class Attention(NamedTuple):
 
 
 class Controller(nn.Module):
-    """An LSTM reads the relation's embedding once for each step, and then three closing marks.
+    """An LSTM reads the relation's embedding once for each step, and then two closing marks.
 
     All lanes share its state, and each has its own outputs.
     """
@@ -53,9 +55,11 @@ class Controller(nn.Module):
             n_attributes * len(RANKING_SIGNS),
         ]
         self.embeddings = nn.Embedding(2 * len(vocabulary.relations), size)
-        self.marks = nn.Parameter(torch.randn(depth + 3, size))
+        self.marks = nn.Parameter(torch.randn(depth + 2, size))
         self.lstm = nn.LSTM(size, size)
         self.operator_head = nn.Linear(size, n_operators * n_lanes)
+        # Its own, or it would learn to negate the very relations that the paths follow.
+        self.negation_head = nn.Linear(size, n_operators * n_lanes)
         self.key_head = nn.Linear(size, 8 * n_lanes)
         self.step_head = nn.Linear(size, sum(self._step_sizes) * n_lanes)
         self.end_head = nn.Linear(size, sum(self._end_sizes) * n_lanes)
@@ -70,7 +74,7 @@ class Controller(nn.Module):
     def forward(self, relations: Tensor) -> Attention:
         depth = self.depth
         states = self.lstm(self.embeddings(relations) + self.marks[:, None])[0]
-        *operators, linked, negated = self._in_lanes(self.operator_head(states[:-1])).softmax(-2)
+        *operators, linked = self._in_lanes(self.operator_head(states[:-1])).softmax(-2)
         end = states[-1]
         keys = self._in_lanes(self.key_head(torch.cat([states[:depth], end[None]])))
         reads = [
@@ -90,12 +94,12 @@ class Controller(nn.Module):
             list(_favouring_the_first(gates)),
             _favouring_the_first(matches),
             linked,
-            negated,
+            self._in_lanes(self.negation_head(end)).softmax(-2),
             compared.softmax(-2),
             _favouring_the_first(ranks),
             ranked.softmax(-2),
             self.popularity_head(end).softmax(-1),
-            self.lane_head(end).softmax(-1),
+            (1 - _LANE_FLOOR) * self.lane_head(end).softmax(-1) + _LANE_FLOOR / (self.n_lanes + 1),
         )
 
     def _in_lanes(self, outputs: Tensor) -> Tensor:
@@ -105,4 +109,4 @@ class Controller(nn.Module):
 def _favouring_the_first(logits: Tensor) -> Tensor:
     bias = logits.new_zeros(logits.shape[-2], 1)
     bias[0] = _HEAD_START
-    return (logits + bias).softmax(-2)
+    return (_GATE_PACE * logits + bias).softmax(-2)

@@ -42,6 +42,8 @@ if TYPE_CHECKING:
 
 STATE_VERSION = 1
 
+_MOST_FOR_NETWORK = 4_000  # triples, since it ranks far more slowly than the rules do
+
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
 class NeuralLP(GraphLearner):
@@ -74,12 +76,11 @@ class NeuralLP(GraphLearner):
     def evaluate(
         self, data: GraphData, *, optimistic: bool = False, network: bool = True
     ) -> Scores:
-        """The figures of the rules. For a graph, `network` adds `network_mrr`, which is None
-        without torch, or without the attributes that the network was trained on."""
+        """The figures of the rules. For a graph, `network` adds `network_mrr`, of `network_n`
+        triples. It is None without torch, or without the attributes that it was trained on."""
         scores = super().evaluate(data, optimistic=optimistic)
         if network and not isinstance(data, Examples):
-            with progress.within("the network"):
-                scores["network_mrr"] = self._network_mrr(self._asked(data)[0])
+            scores |= self._network_scores(self._asked(data)[0])
         return scores
 
     def score(self, data: GraphData, y: Any = None) -> float:
@@ -149,7 +150,12 @@ class NeuralLP(GraphLearner):
         with seeded(seed):
             return Controller(self._vocabulary, *self._shape).to(torch_device(self.device))
 
-    def _network_mrr(self, graph: Graph) -> float | None:
+    def _network_scores(self, graph: Graph) -> Scores:
+        sample = np.random.default_rng(0).permutation(graph.queries)[:_MOST_FOR_NETWORK]
+        with progress.within("the network"):
+            return {"network_mrr": self._network_mrr(graph, sample), "network_n": len(sample)}
+
+    def _network_mrr(self, graph: Graph, triples: Ids) -> float | None:
         if not importlib.util.find_spec("torch") or _lacks(graph, self._vocabulary.attributes):
             return None
         import torch
@@ -166,7 +172,7 @@ class NeuralLP(GraphLearner):
         budget = ranking_edges(self.max_edges or default_edges(graph))
         with _one_thread():
             scorer = Network(Facts(graph), self._vocabulary).scorer(controller.eval(), budget)
-            return ranking_scores(scorer, graph)["mrr"]
+            return ranking_scores(scorer, graph, triples)["mrr"]
 
     def _as_graph(self, data: object, is_fitted: bool) -> tuple[Graph, Ids]:
         graph, triples = super()._as_graph(data, is_fitted)
@@ -207,7 +213,7 @@ class NeuralLP(GraphLearner):
         self._vocabulary = stored.vocabulary_from_json(values["vocabulary"])
         depth, n_lanes, size = map(int, values["shape"])
         self._shape, self._weights = (depth, n_lanes, size), dict(state.arrays)
-        expected = ((depth + 3, size), (n_lanes + 1, size))
+        expected = ((depth + 2, size), (n_lanes + 1, size))
         if (state.arrays["marks"].shape, state.arrays["lane_head.weight"].shape) != expected:
             raise ValueError("the network has another shape than it says")
         if set(self.relations_) != set(self._theory.definitions):
@@ -226,7 +232,9 @@ def _one_thread() -> Iterator[None]:
 
     before = torch.get_num_threads()
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # sharp attention is full of them, and they are slow
     try:
         yield
     finally:
+        torch.set_flush_denormal(False)
         torch.set_num_threads(before)

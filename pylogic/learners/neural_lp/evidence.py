@@ -13,7 +13,7 @@ from pylogic.data.symbols import Floats, Ids
 from pylogic.evaluation.ranking import Answers
 from pylogic.learners.neural_lp import kernels
 from pylogic.learners.neural_lp.proofs import Batch, Hidden, Prover
-from pylogic.learners.neural_lp.rules import HEAD, Body, Step
+from pylogic.learners.neural_lp.rules import TAIL, Body, Step
 
 _MOST_RIVALS = 62
 _MOST_QUERIES_PER_BATCH = 1_000
@@ -73,23 +73,42 @@ class Examiner:
         step = Step(self._graph.relations[relations[0]], is_inverse)
         batch = Batch(self._prover, sources, Hidden(step, answers, self._hides_all))
         shape = (len(triples), len(self._graph.entities))
-        proofs = {at: batch.proofs(body) for at, body in enumerate(bodies) if body.only_end != HEAD}
-        shares = np.zeros(shape, np.float32)
+        proofs = {at: batch.proofs(body) for at, body in enumerate(bodies) if body.only_end is None}
+        of_tails = {
+            at: self._prover.of_everyone(body.conditions[0])
+            for at, body in enumerate(bodies)
+            if body.only_end == TAIL
+        }
+        shares = np.empty(shape, np.float32)
+        shares[:] = sum(each / max(1, each.sum()) for each in of_tails.values())
         for each in proofs.values():
             kernels.add_shares.compiled(tuple(each), shares)
 
+        known_rows, known = self._known[is_inverse].of(sources, relations)
         columns = np.full(shape, kernels.NO_COLUMN, np.int8)
-        columns[self._known[is_inverse].of(sources, relations)] = kernels.KNOWN_ANSWER
+        columns[known_rows, known] = kernels.KNOWN_ANSWER
         columns[np.arange(len(triples)), answers], stands_for[:, 0] = 0, 1
-        n_rivals = np.count_nonzero(columns == kernels.NO_COLUMN, axis=1)
-        listed = np.empty(shape[1], np.int32)
-        kernels.choose_rivals.compiled(shares, random.random(shape[0]), listed, columns, stands_for)
+        entities = np.tile(answers[:, None], stands_for.shape[1])
+        dues, listed = random.random(shape[0]), np.empty(shape[1], np.int32)
+        kernels.choose_rivals.compiled(shares, dues, listed, columns, (entities, stands_for))
+
         counted = np.zeros((len(bodies), *stands_for.shape), np.float32)
         wrong = np.zeros((len(bodies), len(triples)))
         for at, body in enumerate(bodies):
             if at in proofs:
                 kernels.gather.compiled(tuple(proofs[at]), columns, counted[at], wrong[at])
+            elif at in of_tails:
+                counted[at] = batch.of_one_end(body, entities)
+                n_true = np.bincount(known_rows, of_tails[at][known] > 0, len(triples))
+                # A source is its own rival too, and the hidden edge may have been its only one.
+                is_lost = (of_tails[at][sources] > 0) & (
+                    batch.of_one_end(body, sources[:, None])[:, 0] == 0
+                )
+                is_lost &= ~np.isin(
+                    np.arange(len(triples)), known_rows[known == sources[known_rows]]
+                )
+                wrong[at] = np.count_nonzero(of_tails[at]) - n_true - is_lost
             else:
-                counted[at] = (of_heads := batch.of_heads(body))[:, None]
-                wrong[at] = n_rivals * (of_heads > 0)
+                counted[at] = batch.of_one_end(body, sources[:, None])
+                wrong[at] = (shape[1] - np.bincount(known_rows)) * (counted[at, :, 0] > 0)
         counts[:], n_wrong[:] = counted.transpose(1, 2, 0), wrong.T

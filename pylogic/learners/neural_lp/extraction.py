@@ -56,7 +56,7 @@ class Extractor:
             bodies = self._candidates(position, self._graph.relations[relation], random)
             definition = self._definition(bodies, triples, max_rules, min_gain, random)
             found[self._graph.relations[relation]] = definition
-            self._prover.forget_leaders()
+            self._prover.forget()
         return found
 
     def _definition(
@@ -68,7 +68,9 @@ class Extractor:
         random: np.random.Generator,
     ) -> Definition:
         evidence = self._examiner.evidence(bodies, triples, random)
-        chosen, weights, bias = weigh(evidence, max_rules, min_gain)
+        chosen, weights, bias = weigh(
+            evidence, [body.length for body in bodies], max_rules, min_gain
+        )
         rules = [
             Rule(
                 bodies[at],
@@ -106,8 +108,12 @@ class Extractor:
                 )
                 bodies += map(orient, made)
         bodies += _most_used(paths, _N_PATHS) + _most_used(conditioned, _N_CONDITIONED)
-        usable = dict.fromkeys(each for body in bodies for each in self._variants(body, name))
-        return sorted(usable, key=lambda body: len(body.path) + len(body.conditions))
+        # A comparison that the data makes redundant costs the network nothing, but a reader does.
+        bodies += [each for body in bodies for each in body.relaxations()]
+        usable = dict.fromkeys(
+            each for body in dict.fromkeys(bodies) for each in self._variants(body, name)
+        )
+        return sorted(usable, key=lambda body: body.length)
 
     def _variants(self, body: Body, name: str) -> Iterator[Body]:
         if len(body.path) == 1 and body.path[0][:2] == (name, False):

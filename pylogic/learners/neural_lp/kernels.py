@@ -227,11 +227,12 @@ def add_shares(proofs: Any, shares: Any) -> None:
 
 
 @Kernel
-def choose_rivals(shares: Any, dues: Any, listed: Any, columns: Any, stands_for: Any) -> None:
+def choose_rivals(shares: Any, dues: Any, listed: Any, columns: Any, chosen: Any) -> None:
     """Give columns from 2 on to a sample of each row's free entities, drawn by their shares.
 
-    `stands_for` gets how many entities each column represents. Column 1 is all with no share.
+    `chosen` gets each column's entity, and how many it stands for. Column 1 is all with no share.
     """
+    entities, stands_for = chosen
     room = stands_for.shape[1] - 2
     for row in range(len(shares)):
         n = 0
@@ -241,6 +242,7 @@ def choose_rivals(shares: Any, dues: Any, listed: Any, columns: Any, stands_for:
                     listed[n] = entity
                     n += 1
                 else:
+                    entities[row, 1] = entity
                     stands_for[row, 1] += 1
         rate = 1e30 if n <= room else 0.0
         for _ in range(0 if n <= room else 3):  # pass on what the certain ones leave unused
@@ -257,6 +259,7 @@ def choose_rivals(shares: Any, dues: Any, listed: Any, columns: Any, stands_for:
             due -= chance
             if due < 0 and column < room + 2:
                 columns[row, listed[at]], stands_for[row, column] = column, 1 / chance
+                entities[row, column] = listed[at]
                 due, column = due + 1, column + 1
 
 

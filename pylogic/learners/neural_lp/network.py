@@ -26,6 +26,7 @@ from pylogic.learners.neural_lp.rules import SIGNS
 from pylogic.learners.neural_lp.vocabulary import Vocabulary
 
 LEAST_TOTAL = 1e-4  # added to a memory's sum, so that a step which finds next to nothing stays weak
+LEAST_RANKED_SHARE = 1e-3  # answers with less, in every lane, are not compared with the others
 _LEAST_SCORE = 1e-9
 _QUERIES_PER_PASS = 32
 
@@ -102,13 +103,13 @@ class Network:
         own_share = self._own_share(attention, queries)
         result = _read(memories, totals, rows_of(attention.reads[-1], groups), frontier)
         result = result * self._matched(attention, queries, frontier, popularity, own_share)
+        # Scaled back to 1, so that a condition is judged by whom it removes, and not by how much.
+        result = result / rows_of(total_of(result), frontier.owners)
         of_cells = groups[frontier.owners]
         if self.vocabulary.attributes:
-            shares = result / rows_of(total_of(result), frontier.owners)
-            ranked = attention.ranked * attention.ranks[:, 1:]
-            rivals = shares.detach() if holds_totals else shares
-            behind = self._rank(rivals, ranked, frontier.entities, frontier.owners, groups)
-            result = result * (rows_of(attention.ranks[:, 0], of_cells) + behind)
+            rivals = result.detach() if holds_totals else result
+            behind = self._behind(attention, groups, frontier, rivals)
+            result = result * (rows_of(attention.ranks[:, 0], of_cells) + 2 * behind)
         scores = (result * rows_of(attention.lanes[:, :-1], of_cells)).sum(1)
         alone = attention.lanes[:, -1]
         return Outcome(frontier, scores, popularity * alone, own_share * rows_of(alone, groups))
@@ -143,6 +144,16 @@ class Network:
             weights = comparison[0] * attention.compared
             match = match + self._compare(start, weights, entities, owners, groups)
         return match
+
+    def _behind(
+        self, attention: Attention, groups: Ids, frontier: Frontier, shares: Tensor
+    ) -> Tensor:
+        """For each cell, the share of its query's result that its attributes compare well with."""
+        cells = np.flatnonzero(shares.detach().amax(1).cpu().numpy() > LEAST_RANKED_SHARE)
+        weights = attention.ranked * attention.ranks[:, 1:]
+        entities, owners = frontier.entities[cells], frontier.owners[cells]
+        behind = self._rank(rows_of(shares, cells), weights, entities, owners, groups)
+        return summed(behind, cells, len(frontier))
 
     def _own_share(self, attention: Attention, queries: Queries) -> Tensor:
         """A query whose relation has facts is taken to be one of them."""

@@ -65,6 +65,7 @@ class Prover:
         self._totals = np.zeros(facts.n_entities)
         self._room = (np.empty(0, np.int32), np.empty(0))
         self._leaders: dict[Body, Pairs] = {}
+        self._of_everyone: dict[Condition, Floats] = {}
 
     def hop(self, before: Proofs, step: Step, barred: Ids) -> Proofs:
         pairs = self.facts.pairs(step)
@@ -103,8 +104,20 @@ class Prover:
             self._leaders[body] = Pairs.of(sources, targets, self.facts.n_entities)
         return self._leaders[body]
 
-    def forget_leaders(self) -> None:
+    def of_everyone(self, condition: Condition) -> Floats:
+        """Each entity's count, for a condition on one entity."""
+        if condition not in self._of_everyone:
+            if isinstance(condition, Above):
+                counts = self.facts.formula(condition.formula) >= condition.cut
+            else:
+                assert isinstance(condition, Connected | Unlinked)
+                counts = np.diff(self.facts.pairs(condition.step).first)
+            self._of_everyone[condition] = counts.astype(float)
+        return self._of_everyone[condition]
+
+    def forget(self) -> None:
         self._leaders.clear()
+        self._of_everyone.clear()
 
 
 class Batch:
@@ -115,12 +128,13 @@ class Batch:
         self.sources = np.ascontiguousarray(sources, np.int32)
         self._reached: dict[tuple[Path, tuple[Above, ...]], Proofs] = {}
 
-    def of_heads(self, body: Body) -> Floats:
-        """The count for each source, where a body says nothing of the tail."""
-        return self._of_one_end(body.conditions[0], self.sources, np.arange(len(self.sources)))
+    def of_one_end(self, body: Body, entities: Ids) -> Floats:
+        """The counts of a body that speaks of one end, given a row of entities for each source."""
+        rows = np.arange(len(self.sources))[:, None]
+        return self._counts(body.conditions[0], entities, rows)
 
     def proofs(self, body: Body) -> Proofs:
-        """For a body that says something of the tail."""
+        """For a body that speaks of both ends."""
         if not body.path:
             return self._pathless(body.conditions[0])
         proofs = self.reached(body, len(body.path))
@@ -142,43 +156,28 @@ class Batch:
                 step = body.path[node - 1]
                 proofs = self._prover.hop(self.reached(body, node - 1), step, self._barred(step))
             for cut in here:
-                proofs = proofs.where(self._facts.formula(cut.formula)[proofs.entities] >= cut.cut)
+                proofs = proofs.where(self._prover.of_everyone(cut)[proofs.entities] > 0)
             self._reached[key] = proofs
         return self._reached[key]
 
     def _pathless(self, condition: Condition) -> Proofs:
         if isinstance(condition, Same):
             return Proofs.one_each(self.sources)
-        if isinstance(condition, Compared):
-            right = self._facts.values(condition.right)
-            tails = np.flatnonzero(~np.isnan(right)).astype(np.int32)
-            left = self._facts.values(condition.left)[self.sources, None]
-            counts = COMPARE[condition.sign](left, right[tails]).astype(float)
-        else:
-            everyone = np.arange(self._facts.n_entities, dtype=np.int32)
-            each = self._of_one_end(condition, everyone)
-            tails = everyone[each > 0]
-            counts = np.tile(each[tails], (len(self.sources), 1))
-            if isinstance(condition, Connected):
-                for rows, ends in self._losses(condition.step):
-                    counts[rows, np.searchsorted(tails, ends)] -= 1
-        starts = np.arange(len(self.sources) + 1) * len(tails)
-        return Proofs(starts, np.tile(tails, len(self.sources)), counts.ravel()).where(
-            counts.ravel() > 0
-        )
+        assert isinstance(condition, Compared)
+        right = self._facts.values(condition.right)
+        tails = np.flatnonzero(~np.isnan(right)).astype(np.int32)
+        left = self._facts.values(condition.left)[self.sources, None]
+        holds = COMPARE[condition.sign](left, right[tails])
+        starts = np.concatenate([[0], np.cumsum(np.count_nonzero(holds, axis=1))])
+        return Proofs(starts, np.broadcast_to(tails, holds.shape)[holds], np.ones(starts[-1]))
 
-    def _of_one_end(
-        self, condition: Condition, entities: Ids, rows: Indices | None = None
-    ) -> Floats:
-        if isinstance(condition, Above):
-            return (self._facts.formula(condition.formula)[entities] >= condition.cut).astype(float)
-        assert isinstance(condition, Connected | Unlinked)
-        degrees = np.diff(self._facts.pairs(condition.step).first)[entities].astype(float)
-        for losing, ends in self._losses(condition.step) if rows is not None else ():
-            lost = np.full(len(self.sources), -1)
-            lost[losing] = ends
-            degrees -= lost[rows] == entities
-        return degrees
+    def _counts(self, condition: Condition, entities: Ids, rows: Indices) -> Floats:
+        counts = self._prover.of_everyone(condition)[entities]
+        if isinstance(condition, Connected | Unlinked) and self._hidden:
+            barred, pairs = self._barred(condition.step), self._facts.pairs(condition.step)
+            for sources, targets in (barred.T[:2], barred.T[2:]):
+                counts -= np.where(pairs.has(sources, targets), sources, -1)[rows] == entities
+        return counts
 
     def _holds(self, body: Body, condition: Condition, proofs: Proofs) -> Mask:
         rows, tails = proofs.rows, proofs.entities
@@ -191,7 +190,7 @@ class Batch:
             case Linked(step):
                 return self._is_linked(step, rows, tails)
             case Unlinked(end, step):
-                has_some = self._of_one_end(condition, tails if end == TAIL else heads, rows) > 0
+                has_some = self._counts(condition, tails if end == TAIL else heads, rows) > 0
                 return has_some & ~self._is_linked(
                     step.inverse if end == TAIL else step, rows, tails
                 )
@@ -217,11 +216,3 @@ class Batch:
                 barred[:, 2], barred[:, 3] = hidden.answers, self.sources
             barred[barred[:, 0] == barred[:, 2], 2:] = -1  # a loop is one edge
         return barred
-
-    def _losses(self, step: Step) -> list[tuple[Indices, Ids]]:
-        """The rows in which an edge of this step is hidden, and the entity that it leaves."""
-        barred, pairs, found = self._barred(step), self._facts.pairs(step), []
-        for sources, targets in (barred.T[:2], barred.T[2:]):
-            rows = np.flatnonzero((sources >= 0) & pairs.has(sources, targets))
-            found.append((rows, sources[rows]))
-        return found

@@ -100,6 +100,11 @@ class Body:
     conditions: tuple[Condition, ...] = ()
 
     @property
+    def length(self) -> int:
+        n_ordered = sum(step.attribute is not None for step in self.path)
+        return len(self.path) + n_ordered + len(self.conditions)
+
+    @property
     def last_node(self) -> int:
         return max(1, len(self.path))
 
@@ -129,6 +134,13 @@ class Body:
 
     def plus(self, condition: Condition) -> Body:
         return Body(self.path, (*self.conditions, condition))
+
+    def relaxations(self) -> Iterator[Body]:
+        """The body with only one of its steps' comparisons, or with none."""
+        plain = tuple(Step(step.relation, step.is_inverse) for step in self.path)
+        yield Body(plain, self.conditions)
+        for at, step in enumerate(self.path):
+            yield Body((*plain[:at], step, *plain[at + 1 :]), self.conditions)
 
     def mirrored(self) -> Body:
         """The body that holds of (tail, head) exactly when this holds of (head, tail)."""

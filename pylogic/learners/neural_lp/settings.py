@@ -11,11 +11,12 @@ from pylogic.data.graph import Graph
 from pylogic.data.rows import row_keys
 from pylogic.data.symbols import Ids
 
-DEFAULT_EPOCHS = 10
+DEFAULT_EPOCHS = 5
 
 _BATCHES_PER_EPOCH = (15, 200)
+_MOST_QUERIES_PER_RELATION = 1_500  # in an epoch
 _EDGES_PER_STEP = (256, 2048)
-_RANKING_ALLOWANCE = 16
+_RANKING_ALLOWANCE = 8
 _MOST_WEIGHED = 40_000  # triples in all, on which the rules are weighed and measured
 _WEIGHED_PER_RELATION = (100, 2_500)
 
@@ -36,8 +37,9 @@ class Settings(NamedTuple):
 def settings_for(
     graph: Graph, learning_rate: float, batch_size: int, max_edges: int | None
 ) -> Settings:
-    n_batches = int(np.clip(math.ceil(2 * len(graph) / batch_size), *_BATCHES_PER_EPOCH))
     sizes = np.bincount(graph.queries[:, 1])
+    n_queries = int(np.minimum(2 * sizes, _MOST_QUERIES_PER_RELATION).sum())
+    n_batches = int(np.clip(math.ceil(n_queries / batch_size), *_BATCHES_PER_EPOCH))
     fewest, n_weighed = _WEIGHED_PER_RELATION
     while n_weighed > fewest and np.minimum(sizes, n_weighed).sum() > _MOST_WEIGHED:
         n_weighed -= 10

@@ -52,8 +52,10 @@ class Theory(NamedTuple):
             batch, logits = Batch(prover, entities), np.full(shape, definition.bias)
             for rule in definition.rules:
                 body = rule.body.mirrored() if is_inverse else rule.body
-                if body.only_end == HEAD:
-                    logits += rule.weight * np.log2(1 + batch.of_heads(body))[:, None]
+                if body.only_end is not None:
+                    counts = prover.of_everyone(body.conditions[0])
+                    counts = counts[entities, None] if body.only_end == HEAD else counts
+                    logits += rule.weight * np.log2(1 + counts)
                 else:
                     proofs = batch.proofs(body)
                     add = kernels.add_evidence.for_steps(len(proofs.counts))
@@ -68,8 +70,8 @@ class Theory(NamedTuple):
         definition, facts = self.definitions[name], Facts(graph)
         batch, reasons = Batch(Prover(facts), np.array([head])), []
         for rule in definition.rules:
-            if rule.body.only_end == HEAD:
-                count = batch.of_heads(rule.body)[0]
+            if (end := rule.body.only_end) is not None:
+                count = batch.of_one_end(rule.body, np.array([[(head, tail)[end]]])).item()
             else:
                 proofs = batch.proofs(rule.body)
                 count = proofs.counts[proofs.entities == tail].sum()

@@ -20,7 +20,7 @@ from pylogic.learners.neural_lp.network import Network, attend, loss
 from pylogic.learners.neural_lp.settings import Settings
 
 _QUERIES_PER_RELATION = 8
-_MOST_VALIDATED = 500
+_MOST_VALIDATED = 400
 _DECAY = 0.85  # of the learning rate, each epoch
 _CLIP = 5.0
 
@@ -39,7 +39,7 @@ class Asker:
 
     def batch(self, size: int, random: np.random.Generator) -> Queries:
         """A few queries each of several relations, whose attention is then worked out once."""
-        chances = self.counts**0.75  # rare relations have as much to learn as common ones
+        chances = np.sqrt(self.counts)  # rare relations have as much to learn as common ones
         n_draws = math.ceil(size / _QUERIES_PER_RELATION)
         drawn = random.choice(len(chances), n_draws, p=chances / chances.sum())
         drawn = np.repeat(drawn, _QUERIES_PER_RELATION)[:size]

@@ -6,6 +6,8 @@ its quadratic model says that they would gain, given the rules already in.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,11 +19,24 @@ Strengths = NDArray[np.float32]
 _RIDGE = 0.5
 _MOST_NEWTON_STEPS = 25
 _NEGLIGIBLE_CHANCE = 1e-4
+_DISCOUNT = 0.9  # on a rule's gain, for each step or condition after its first
 
 
-def weigh(evidence: Evidence, max_rules: int, min_gain: float) -> tuple[list[int], Floats, float]:
+class _Handicap(NamedTuple):
+    stiffness: Floats
+    factor: Floats
+
+
+def weigh(
+    evidence: Evidence, lengths: list[int], max_rules: int, min_gain: float
+) -> tuple[list[int], Floats, float]:
     """The positions of the chosen bodies, their weights, and the bias."""
     strengths = evidence.strengths
+    # A rule must not seem better for proving the same answers in more ways.
+    typical = strengths[:, 0].sum(axis=0) / np.maximum(1, np.count_nonzero(strengths[:, 0], axis=0))
+    handicap = _Handicap(
+        _RIDGE * np.maximum(typical**2 - 1, 0), _DISCOUNT ** (np.array(lengths) - 1)
+    )
     with np.errstate(divide="ignore"):
         offsets = np.log(evidence.stands_for)
     chosen: list[int] = []
@@ -30,7 +45,8 @@ def weigh(evidence: Evidence, max_rules: int, min_gain: float) -> tuple[list[int
     while len(chosen) < max_rules:
         slope, curvature = _derivatives(strengths, logits)
         n_new = min(max_rules - len(chosen), 1 + len(chosen) // 2)
-        if not (new := _best_additions(slope, curvature, chosen, is_untried, n_new, min_gain)):
+        new = _best_additions(slope, curvature, chosen, is_untried, handicap, n_new, min_gain)
+        if not new:
             break
         is_untried[new] = False
         chosen += new
@@ -68,23 +84,26 @@ def _best_additions(
     curvature: Floats,
     chosen: list[int],
     is_untried: np.ndarray,
+    handicap: _Handicap,
     n: int,
     least: float,
 ) -> list[int]:
     slope, curvature, is_open = slope.copy(), curvature.copy(), is_untried.copy()
-    slope[chosen] = 0  # with the ridge, they are at their best
 
     def take(at: int) -> None:
-        ratios = curvature[at] / curvature[at, at]
+        # Without the ridge, or a copy of a chosen rule would gain by halving its weight.
+        ratios = curvature[at] / (curvature[at, at] - 0.999 * _RIDGE)
+        ratios[at] = 0
         slope[:] -= ratios * slope[at]
-        curvature[:] -= np.outer(ratios, curvature[at])
+        curvature[:] -= np.outer(ratios, curvature[at].copy())
         is_open[at] = False
 
     for at in chosen:
         take(at)
     new: list[int] = []
     while len(new) < n:
-        gains = is_open * slope**2 / (2 * np.maximum(np.diag(curvature), _RIDGE))
+        stiffness = np.maximum(np.diag(curvature), _RIDGE) + handicap.stiffness
+        gains = is_open * handicap.factor * slope**2 / (2 * stiffness)
         if gains.max() < least:
             break
         new.append(int(np.argmax(gains >= gains.max() * (1 - 1e-4))))  # the first is the simplest
