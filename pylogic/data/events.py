@@ -41,7 +41,7 @@ class Batch:
 
 
 class _Store:
-    """Keeps what comes first, until it is full. Passes go round in order, so that is as good as any."""
+    """Keeps what comes first, until it is full. A pass needs all alike, so no choice is better."""
 
     def __init__(self) -> None:
         self.room = MOST_KEPT_ATOMS

@@ -108,6 +108,6 @@ def _value(tree: Any) -> Term:
         return Call(unreserved(name_of(first), ARITHMETIC), _values(*others))
     if first.type == "NAME" and not first[0].isupper():
         raise InputError(
-            f'{first} is a variable, and evidence is ground. Write {first.capitalize()} or "{first}".'
+            f'{first} is a variable, not a constant. Write {first.capitalize()} or "{first}".'
         )
     return name_of(first)

@@ -84,7 +84,7 @@ def _statements(source: Source) -> Iterator[Statement]:
 
 def parse_statement(statement: Statement, start: str) -> Any:
     tree = parse("markov_logic", statement, start)
-    level = [tree]
+    level: list[Any] = [tree]
     for _ in range(MAX_NESTING):
         level = [child for each in level for child in each.children if hasattr(child, "children")]
         if not level:

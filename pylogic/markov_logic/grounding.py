@@ -139,7 +139,7 @@ class Grounder:
         for atom in (atom for part in whole for atom in atoms_in(part, quantified=False)):
             if atom.name not in COMPARISONS and atom.signature not in world.facts:
                 rows = rows.take(rows.keys(atom) >= 0)
-        columns = []
+        columns: list[Literals] = []
         for part in parts:
             literals = self.literals(part, rows)
             is_open = literals != TRUE

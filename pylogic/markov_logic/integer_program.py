@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import Future
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 
 from pylogic.data.symbols import Floats
-from pylogic.errors import PylogicError
+from pylogic.errors import PylogicError, warn
 from pylogic.markov_logic.network import Clauses
 from pylogic.markov_logic.theory import HARD
 from pylogic.markov_logic.world import Truths
 
+TIME_LIMIT = 120  # seconds for one program
 _INFEASIBLE = 2
 _SCALE = 1e-4  # a cost of 1 must stay above HiGHS's tolerances, and large ones within its range
 
@@ -23,7 +31,7 @@ def solve_program(clauses: Clauses, cost_if_true: Floats) -> Truths | None:
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array
 
-    owners, literals, costs = clauses
+    owners, literals, costs = _merged(clauses)
     size, places, signs = len(cost_if_true), np.abs(literals) - 1, np.sign(literals)
     is_unit = (np.bincount(owners, minlength=len(costs)) == 1) & (costs != HARD)
     has_z = ~is_unit & (costs != HARD)
@@ -46,15 +54,51 @@ def solve_program(clauses: Clauses, cost_if_true: Floats) -> Truths | None:
     n_negative = np.bincount(owners, signs < 0, len(costs))
     lowest = np.concatenate([1 - n_negative[is_summed], -1.0 * (signs[paying] > 0)])
     matrix = coo_array((values, (rows, columns)), shape=(len(lowest), len(objective)))
-    result = milp(
+    result = _interruptibly(
+        milp,
         objective,
         constraints=LinearConstraint(matrix.tocsr(), lowest) if len(lowest) else None,
         integrality=np.arange(len(objective)) < size,
         bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "time_limit": TIME_LIMIT},
     )
     if result.status == _INFEASIBLE:
         return None
-    if not result.success:
+    if result.x is None:
         raise PylogicError(f"HiGHS found no most probable state: {result.message}")
+    if not result.success:
+        warn(
+            f"HiGHS was stopped after {TIME_LIMIT} s. Its state keeps the hard formulas, but may"
+            " not be the most probable one."
+        )
     return result.x[:size] > 0.5
+
+
+def _merged(clauses: Clauses) -> Clauses:
+    """Each clause once, with the sum of its costs. Left apart, large weights that nearly cancel
+    make the relaxation so loose that the search takes minutes."""
+    literals = clauses.literals.tolist()
+    ends = np.cumsum(np.bincount(clauses.owners, minlength=len(clauses.costs))).tolist()
+    costs: dict[frozenset[int], float] = defaultdict(float)
+    for (start, end), cost in zip(pairwise([0, *ends]), clauses.costs.tolist(), strict=True):
+        costs[frozenset(literals[start:end])] += cost
+    kept = [clause for clause, cost in costs.items() if cost]
+    return Clauses(
+        np.repeat(np.arange(len(kept)), np.array(list(map(len, kept)), int)),
+        np.array([literal for clause in kept for literal in sorted(clause)], np.int32),
+        np.array([costs[clause] for clause in kept], float),
+    )
+
+
+def _interruptibly(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """HiGHS does not look for Ctrl-C, so it runs in a thread that the process need not wait for."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function(*arguments, **options))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()

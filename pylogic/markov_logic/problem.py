@@ -127,6 +127,15 @@ class Problem:
         return Axiom(template, template in parts, rest, is_effect)
 
     @cached_property
+    def ending_templates(self) -> set[Predicate]:
+        """Those, like TerminatedAt, whose effect is to make something false."""
+        return {
+            axiom.template.signature
+            for axiom in self.axioms.values()
+            if axiom.is_effect and not any(isinstance(part, Atom) for part in axiom.rest)
+        }
+
+    @cached_property
     def typed_terms(self) -> list[tuple[Term, str]]:
         """Those of the formulas and of the rules' heads."""
         return [

@@ -70,8 +70,11 @@ def _is_stream(request: Request, path: Path) -> bool:
     if has_theory:
         return bool(files)
     target = (request.target or "holdsAt").removesuffix("/2")
-    fluent = b"" if target.lower() == "holdsat" else rb"\s*'?%b\b" % re.escape(target.encode())
-    return _holds(files, _EVENT, b"happensAt(") and _holds(files, rb"holdsAt\(" + fluent)
+    if not _holds(files, _EVENT, b"happensAt("):
+        return False
+    name = re.escape(target.partition("/")[0].encode(errors="replace"))
+    is_relation = target.lower() != "holdsat" and _holds(files, rb"\b%b\b" % name)
+    return _holds(files, rb"holdsAt\(" + (rb"\s*'?%b\b" % name if is_relation else b""))
 
 
 def _holds(files: list[Path], pattern: bytes, word: bytes = b"(") -> bool:

@@ -1,8 +1,8 @@
-"""From the mistakes in one micro-batch to new rules (Algorithm 2, and the middle of Algorithm 4)."""
+"""From one micro-batch's mistakes to new rules (Algorithm 2, and the middle of Algorithm 4)."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from pylogic.learners.osla.episodes import Episode
 from pylogic.learners.osla.hypergraph import Hypergraph
 from pylogic.learners.osla.paths import rules_from
 from pylogic.logic.terms import Predicate
+from pylogic.markov_logic.formulas import Atom, Var
 from pylogic.markov_logic.grounding import Firing
 from pylogic.markov_logic.network import Network, are_true
+from pylogic.markov_logic.problem import NEXT, Problem
 from pylogic.markov_logic.theory import Mode, Rule
 from pylogic.markov_logic.world import Codes, Truths
 
@@ -61,19 +63,34 @@ def initial_set(network: Network, truth: Truths, predicted: Truths, template: Pr
     return np.unique(np.concatenate(found))
 
 
+def _decay_rules(problem: Problem, heads: Iterable[Atom]) -> Iterator[Rule]:
+    """For a head whose effect is to make something false, the rule that fires at every step.
+
+    Its weight is the prior against a fluent, and it lets one end where there is no event at all.
+    """
+    for head in heads:
+        if (
+            problem.has_clock
+            and head.signature in problem.ending_templates
+            and Var("t") in head.args
+        ):
+            yield Rule(head, (Atom(NEXT.name, (Var("t1"), Var("t"))),))
+
+
+def _look(firing: Firing) -> tuple[bytes, ...]:
+    return tuple(array.tobytes() for array in firing if array is not None)
+
+
 class Search(NamedTuple):
     modes: Sequence[Mode]
     max_length: int
     max_seeds: int | None
     threshold: float
+    skips_lookalikes: bool  # rules that fire just where a known or shorter one does
+    offers_decay: bool
 
     def new_rules(
-        self,
-        episode: Episode,
-        network: Network,
-        truth: Truths,
-        predicted: Truths,
-        known: Collection[Rule],
+        self, episode: Episode, network: Network, truth: Truths, predicted: Truths
     ) -> list[Rule]:
         """Those whose effects hold `threshold` more times in the labels than in the prediction."""
         accepted = []
@@ -82,14 +99,29 @@ class Search(NamedTuple):
             if not len(seeds):
                 continue
             labelled, guessed = (demands(network, each, template) for each in (truth, predicted))
-            seeds = self._chosen(seeds, labelled.is_needed[seeds])
-            for rule in self._rules_from(episode, template, seeds):
-                if rule not in known:
-                    firing = network.grounder.firing(rule, keep=False)
-                    gain = guessed.n_refutations[fired(network, firing, predicted)].sum()
-                    gain -= labelled.n_refutations[fired(network, firing, truth)].sum()
-                    if gain >= self.threshold:
-                        accepted.append(rule)
+            chosen = self._chosen(seeds, labelled.is_needed[seeds])
+            known = {
+                rule: firing
+                for number, firing in network.firings.items()
+                if isinstance(rule := network.sentences[number].content, Rule)
+                and rule.head.name == template.name
+            }
+            looks = set(map(_look, known.values()))
+            rules = self._rules_from(episode, template, chosen)
+            if self.offers_decay:
+                rules |= dict.fromkeys(
+                    _decay_rules(network.world.problem, {each.head: None for each in rules})
+                )
+            found = (rule for rule in rules if rule not in known)
+            for rule in sorted(found, key=lambda rule: len(rule.body)):
+                firing = network.grounder.firing(rule, keep=False)
+                if self.skips_lookalikes and _look(firing) in looks:
+                    continue
+                looks.add(_look(firing))
+                gain = guessed.n_refutations[fired(network, firing, predicted)].sum()
+                gain -= labelled.n_refutations[fired(network, firing, truth)].sum()
+                if gain >= self.threshold:
+                    accepted.append(rule)
         return accepted
 
     def _chosen(self, seeds: Codes, is_change: Truths) -> list[int]:

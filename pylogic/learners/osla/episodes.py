@@ -105,7 +105,7 @@ def _episode(problem: Problem, evidence: Evidence, entities: dict[str, list[Term
     )
     truth, is_scored = np.zeros((2, world.n_variables), bool)
     truth[TRUE] = is_scored[FIRST_ATOM : FIRST_ATOM + world.n_query_atoms] = True
-    unreachable = []
+    unreachable: list[Atom] = []
     for predicate in problem.query:
         own, rows = world.variables_of(predicate), labels.true.get(predicate, [])
         keys = world.keys_of(predicate, rows)

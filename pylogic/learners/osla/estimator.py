@@ -138,8 +138,8 @@ class EventRuleLearner(Settings, Learner):
             unreachable += episode.unreachable
         if unreachable:
             warn(
-                f"{len(unreachable):,} labels, such as {prolog_text(unreachable[0])}, are of a time,"
-                " an entity or a fluent that neither the evidence nor the theory has."
+                f"{len(unreachable):,} labels, such as {prolog_text(unreachable[0])}, are of a"
+                " time, an entity or a fluent that neither the evidence nor the theory has."
                 " They count as missed."
             )
         if not n_labels:

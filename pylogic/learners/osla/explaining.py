@@ -148,7 +148,7 @@ def _reasons(variable: int, network: Network, model: Model, state: Truths) -> It
     if_true, if_false = state.copy(), state.copy()
     if_true[variable], if_false[variable] = True, False
     gains = network.violations(if_false) - network.violations(if_true)
-    for number in np.flatnonzero(gains):
+    for number in np.flatnonzero(gains).tolist():
         content, weight, _ = sentences[number]
         if not isinstance(content, Rule) and weight and np.isfinite(weight):
             yield Reason(readable(sentences[number]), weight * float(gains[number]))

@@ -27,8 +27,8 @@ the one in which the false groundings weigh least, and no hard one is false.
     ?- score({goal}, Score).      % 1 or 0
     ?- why({goal}, Reasons).
 
-Each weighted_rule(Weight, Rule) gives its weight to the effect axioms of its head, wherever its body holds. \
-In the other formulas, a head is true wherever any of its rules fires."""
+Each weighted_rule(Weight, Rule) gives its weight to the effects of its head, wherever its body \
+holds. In the other formulas, a head is true wherever any of its rules fires."""
 
 
 def export_of(problem: Problem, model: Model) -> Export:
@@ -85,7 +85,8 @@ def _clauses(problem: Problem, model: Model) -> Iterator[str]:
 
     yield "\n"
     for predicate in _callable(problem):
-        yield f"{_goal(predicate, prolog_name(predicate))} :-\n    most_probably({_goal(predicate)}).\n"
+        head = _goal(predicate, prolog_name(predicate))
+        yield f"{head} :-\n    most_probably({_goal(predicate)}).\n"
     yield from _schema(problem)
 
 
@@ -97,7 +98,8 @@ def _schema(problem: Problem) -> Iterator[str]:
 
     roles = dict.fromkeys(problem.templates, "template") | dict.fromkeys(problem.query, "query")
     order = dict.fromkeys([*problem.query, *problem.templates, *theory.predicates])
-    yield "\n:- dynamic function_types/2, constants/2, counted_type/1, time_type/1, uses_relation/2.\n\n"
+    yield "\n:- dynamic function_types/2, constants/2, counted_type/1, time_type/1.\n"
+    yield ":- dynamic uses_relation/2.\n\n"
     for each in order:
         role = roles.get(each, "evidence")
         yield f"predicate_types({schema(each.name, theory.predicates[each])}, {role}).\n"

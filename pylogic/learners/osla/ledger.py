@@ -1,4 +1,4 @@
-"""All that the learner carries from one micro-batch to the next. None of it grows with the stream."""
+"""What is carried from one micro-batch to the next. None of it grows with the stream."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Ledger:
     n_updates: int = 0
     n_batches: int = 0  # in the first pass
     n_passes: int = 1  # that have begun
+    n_pass_mistakes: int = 0  # in the latest pass
     prequential: Counts = field(default_factory=Counts)
     recent_mistakes: Floats = field(
         default_factory=lambda: np.zeros(2)

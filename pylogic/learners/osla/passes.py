@@ -25,7 +25,8 @@ def run_passes(
     """Yield where to go on from, after each micro-batch."""
     digest = start.digest
     for epoch in itertools.count(start.epoch):
-        if epoch >= _n_epochs(ledger, settings, epoch):
+        is_new_pass = epoch >= ledger.n_passes  # and not the first, or one that is resumed
+        if settings.n_epochs == 0 or (is_new_pass and _is_done(ledger, settings, epoch)):
             return
         order = np.arange(len(stream))
         if epoch:
@@ -37,7 +38,8 @@ def run_passes(
                 digest = chained(digest, stream._read(batch))
             episodes = episodes_of(stream, batch, ledger.problem, settings)
             for window, episode in enumerate(itertools.islice(episodes, n_done, None), n_done + 1):
-                ledger.n_passes = epoch + 1
+                if ledger.n_passes <= epoch:
+                    ledger.n_passes, ledger.n_pass_mistakes = epoch + 1, 0
                 learn_from(episode, ledger, settings, is_new=not epoch)
                 ledger.n_batches += not epoch
                 yield Position(epoch, place, window, digest)
@@ -50,11 +52,12 @@ def report(ledger: Ledger, done: int, total: int) -> None:
     progress.report(activity, done, total)
 
 
-def _n_epochs(ledger: Ledger, settings: Settings, epoch: int) -> int:
-    """A long stream is read once. A short one is read again until the weights have settled."""
+def _is_done(ledger: Ledger, settings: Settings, n_passes: int) -> bool:
+    """A long stream is read once. A short one is read again, unless a pass made no mistake."""
     if settings.n_epochs is not None:
-        return settings.n_epochs
-    return min(MOST_EPOCHS, -(-WANTED_UPDATES // max(1, ledger.n_batches))) if epoch else 1
+        return n_passes >= settings.n_epochs
+    is_settled = ledger.n_updates >= WANTED_UPDATES or not ledger.n_pass_mistakes
+    return is_settled or n_passes >= MOST_EPOCHS
 
 
 def episodes_of(

@@ -1,4 +1,4 @@
-"""The ledger in a model file, and checkpoints. Formulas are stored as text, and parsed on reading."""
+"""The ledger in a model file or a checkpoint. Formulas are stored as text, and parsed again."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def state_of(ledger: Ledger, position: Position | None) -> State:
         **problem_values(ledger.problem),
         "modes": list(map(mode_text, ledger.modes)),
         "rules": [sentence_text(Sentence(rule)) for rule in ledger.rules],
-        "counters": [ledger.n_updates, ledger.n_batches, ledger.n_passes],
+        "counters": [ledger.n_updates, ledger.n_batches, ledger.n_passes, ledger.n_pass_mistakes],
         "prequential": list(ledger.prequential),
         "recent_mistakes": ledger.recent_mistakes.tolist(),
         "position": position and list(position),
@@ -95,7 +95,7 @@ def restored(state: State) -> tuple[Ledger, Position | None]:
         or not (abs(numbers) < 1e30).all()
     ):
         raise ValueError("a weight is missing or is not a number")
-    n_updates, n_batches, n_passes = map(_whole, values["counters"])
+    n_updates, n_batches, n_passes, n_pass_mistakes = map(_whole, values["counters"])
     ledger = Ledger(
         problem,
         modes,
@@ -104,6 +104,7 @@ def restored(state: State) -> tuple[Ledger, Position | None]:
         n_updates,
         n_batches,
         max(1, n_passes),
+        n_pass_mistakes,
         Counts(*map(_whole, values["prequential"])),
         np.array(checked_numbers(values["recent_mistakes"], 2)),
     )

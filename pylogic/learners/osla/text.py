@@ -97,8 +97,9 @@ def description(ledger: Ledger, model: Model, limit: int | None) -> str:
     sizes = " and ".join(_counted(len(group), name) for name, group in groups.items())
     lines = [sizes or "No rules"]
     if ledger.n_batches:
-        batches = _counted(ledger.n_batches, "micro-batch", "es")
-        lines[0] += f" from {batches} (prequential F1 {ledger.prequential.scores()['f1']:.3f})"
+        lines[0] += f" from {_counted(ledger.n_batches, 'micro-batch', 'es')}"
+    if ledger.n_batches > 1:
+        lines[0] += f" (prequential F1 {ledger.prequential.scores()['f1']:.3f})"
     for name, group in groups.items():
         heaviest = sorted(group, key=lambda each: -abs(each.weight or 0))[:limit]
         lines.append("")

@@ -23,10 +23,10 @@ from pylogic.learners.osla.ledger import (
     WEIGHT,
     Ledger,
 )
-from pylogic.learners.osla.subsumption import subsumers
 from pylogic.learners.parameters import check_choice, check_number, check_whole
 from pylogic.markov_logic.inference import SOLVERS, most_probable
 from pylogic.markov_logic.network import Network
+from pylogic.markov_logic.subsumption import RuleIndex
 from pylogic.markov_logic.theory import Rule, Sentence
 from pylogic.markov_logic.world import Truths, World
 
@@ -37,7 +37,7 @@ _SHORT_THEORY_ALLOWANCE = 1.1  # it is taken even if it makes this many times th
 class Settings:
     threshold: float = 1
     max_length: int = 5
-    learning_rate: float = 1.0
+    learning_rate: float = 0.1
     l1: float = 0.01
     delta: float = 1.0
     initial_weight: float = 0.01
@@ -45,8 +45,10 @@ class Settings:
     learn_rules: bool = True
     inherit: bool = True
     average: bool = True
-    margin: float = 0.0
+    margin: float = 1.0
+    miss_cost: float = 2.0
     simplify: bool = True
+    decay: bool = True
     n_epochs: int | None = None
     batch_size: int | None = 500
     max_rules: int = 500
@@ -61,7 +63,7 @@ class Settings:
         for name in (each.name for each in fields(Settings)):
             if getattr(self, name) is None and name not in optional:
                 raise InputError(f"{name} needs a value, not None")
-        for name in ("learning_rate", "delta"):
+        for name in ("learning_rate", "delta", "miss_cost"):
             check_number(name, getattr(self, name), 0, 1000)
         for name in ("l1", "min_weight", "margin"):
             check_number(name, getattr(self, name), at_most=1000)
@@ -74,7 +76,7 @@ class Settings:
             check_whole(name, getattr(self, name))
         for name in ("n_epochs", "random_state"):
             check_whole(name, getattr(self, name), 0)
-        for name in ("learn_rules", "inherit", "average", "simplify"):
+        for name in ("learn_rules", "inherit", "average", "simplify", "decay"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("solver", self.solver, SOLVERS)
         check_choice("engine", self.engine, ENGINES)
@@ -113,19 +115,21 @@ def learn_from(episode: Episode, ledger: Ledger, settings: Settings, is_new: boo
     bonus = settings.margin * np.where(episode.truth, -1.0, 1.0) * episode.is_scored
     predicted = most_probable(network, ledger.weights(WEIGHT), settings.solver, bonus)
     if settings.learn_rules:
-        search = Search(ledger.modes, settings.max_length, settings.max_seeds, settings.threshold)
-        known = {
-            sentence.content for sentence in network.sentences if isinstance(sentence.content, Rule)
-        }
-        if rules := search.new_rules(
-            episode, network, _truth(episode, predicted), predicted, known
-        ):
+        search = Search(
+            ledger.modes,
+            settings.max_length,
+            settings.max_seeds,
+            settings.threshold,
+            settings.simplify,
+            settings.decay,
+        )
+        if rules := search.new_rules(episode, network, _truth(episode, predicted), predicted):
             _admit(rules, ledger, settings)
             network = Network(world, list(map(Sentence, ledger.rules)))
             predicted = most_probable(network, ledger.weights(WEIGHT), settings.solver, bonus)
 
     truth = _truth(episode, predicted)
-    gradient = (network.violations(truth) - network.violations(predicted)) * ledger.is_learnable
+    gradient = _gradient(network, truth, predicted, settings.miss_cost) * ledger.is_learnable
     adagrad(ledger.numbers[WEIGHT], ledger.numbers[SQUARED_GRADIENTS], gradient, settings)
     ledger.numbers[AVERAGE] += rate * (ledger.numbers[WEIGHT] - ledger.numbers[AVERAGE])
     ledger.n_updates += 1
@@ -134,8 +138,17 @@ def learn_from(episode: Episode, ledger: Ledger, settings: Settings, is_new: boo
     _forget_weakest(ledger, settings)
 
 
+def _gradient(network: Network, truth: Truths, predicted: Truths, miss_cost: float) -> Floats:
+    """n(prediction) - n(truth), with the part that is due to misses counted `miss_cost` times."""
+    in_truth = network.violations(truth)
+    gradient = in_truth - network.violations(predicted)
+    if miss_cost != 1:
+        gradient += (miss_cost - 1) * (in_truth - network.violations(truth & predicted))
+    return gradient
+
+
 def adagrad(weights: Floats, squares: Floats, gradient: Floats, settings: Settings) -> None:
-    """One step with L1 shrinkage, in place. The gradient is n(prediction) - n(truth)."""
+    """One step with L1 shrinkage, in place."""
     squares += gradient**2
     steps = settings.learning_rate / (settings.delta + np.sqrt(squares))
     moved = weights - steps * gradient
@@ -156,8 +169,6 @@ def _test(
     rate: float,
 ) -> None:
     """Score both theories on a micro-batch before they learn from it."""
-    if not (is_new or settings.simplify):
-        return
     full, short, uses_short = models_of(ledger, settings)
     if len(full.rules) < len(ledger.rules):
         network = Network(episode.world, full.rules)
@@ -166,16 +177,17 @@ def _test(
         counts.append(episode.counts(short.predict(episode.world, settings.solver)))
         mistakes = np.array([each.n_mistakes for each in counts])
         ledger.recent_mistakes += rate * (mistakes - ledger.recent_mistakes)
+    ledger.n_pass_mistakes += counts[uses_short].n_mistakes
     if is_new:
         ledger.prequential = ledger.prequential.plus(counts[uses_short])
 
 
 def _admit(rules: list[Rule], ledger: Ledger, settings: Settings) -> None:
     """Add the rules that are not another in disguise, each with the weight that it inherits."""
-    n_old = len(ledger.rules)
+    n_old, index = len(ledger.rules), RuleIndex(ledger.rules, settings.engine)
     for rule in sorted(rules, key=lambda rule: len(rule.body)):
-        parents = subsumers(ledger.rules, rule, settings.engine)
-        if any(subsumers([rule], ledger.rules[parent], settings.engine) for parent in parents):
+        parents = index.subsumers(rule)
+        if any(index.is_subsumed_by(parent, rule) for parent in parents):
             continue
         column = np.zeros(N_ROWS)
         column[WEIGHT] = settings.initial_weight
@@ -184,6 +196,7 @@ def _admit(rules: list[Rule], ledger: Ledger, settings: Settings) -> None:
             inherited = [WEIGHT, SQUARED_GRADIENTS]
             column[inherited] = ledger.numbers[inherited, ledger.n_given + nearest]
         ledger.add(rule, column)
+        index.add(rule)
 
 
 def _count_changes(network: Network, truth: Truths, ledger: Ledger) -> None:

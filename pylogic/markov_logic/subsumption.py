@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from pylogic.engine import janus
-from pylogic.engine.queries import subsumes
+from pylogic.logic.printing import format_term
 from pylogic.markov_logic.formulas import Atom, Call, Var, subterms
 from pylogic.markov_logic.text import prolog_formula
 from pylogic.markov_logic.theory import Rule
 
 
-def subsumers(rules: Sequence[Rule], specific: Rule, engine: str) -> list[int]:
-    """The places of the rules that θ-subsume `specific`. Their bodies are all atoms."""
-    symbols = _symbols(specific)
-    places = [place for place, rule in enumerate(rules) if _symbols(rule) <= symbols]
-    if not places:
-        return []
-    if engine == "prolog" or (engine == "auto" and janus.is_installed()):
-        generals = [_prolog_clause(rules[place]) for place in places]
-        verdicts = subsumes(generals, [_prolog_clause(specific)])[:, 0].tolist()
-    else:
-        verdicts = [_subsumes(rules[place], specific) for place in places]
-    return [place for place, verdict in zip(places, verdicts, strict=True) if verdict]
+class RuleIndex:
+    """Rules whose bodies are all atoms, searched for those that subsume another."""
+
+    def __init__(self, rules: Iterable[Rule], engine: str) -> None:
+        self._in_prolog = engine == "prolog" or (engine == "auto" and janus.is_installed())
+        self._entries = [(rule, _symbols(rule)) for rule in rules]
+
+    def add(self, rule: Rule) -> None:
+        self._entries.append((rule, _symbols(rule)))
+
+    def subsumers(self, rule: Rule) -> list[int]:
+        """Their places."""
+        symbols = _symbols(rule)
+        places = [place for place, (_, own) in enumerate(self._entries) if own <= symbols]
+        verdicts = self._subsume([self._entries[place][0] for place in places], rule)
+        return list(itertools.compress(places, verdicts))
+
+    def is_subsumed_by(self, place: int, rule: Rule) -> bool:
+        specific, symbols = self._entries[place]
+        return _symbols(rule) <= symbols and self._subsume([rule], specific)[0]
+
+    def _subsume(self, generals: Sequence[Rule], specific: Rule) -> list[bool]:
+        if not (generals and self._in_prolog):
+            return [_subsumes(general, specific) for general in generals]
+        matrix = janus.ask("subsumption_matrix", list(map(_text, generals)), [_text(specific)])
+        return [bool(row[0]) for row in matrix]
 
 
-_prolog_clause = lru_cache(maxsize=4096)(prolog_formula)
+@lru_cache(maxsize=8192)
+def _text(rule: Rule) -> str:
+    return format_term(prolog_formula(rule))
 
 
 @lru_cache(maxsize=8192)

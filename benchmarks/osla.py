@@ -1,0 +1,161 @@
+"""Event recognition on CAVIAR: F1 pooled over the paper's ten folds and over five folds by video,
+the crisp expert rules, and the cost of training on one fold."""
+
+import csv
+import itertools
+import re
+import resource
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pylogic
+from benchmarks._tools import PYLOGIC, data, print_table, run
+from pylogic.data.events import EventStream
+from pylogic.learners.osla import EventRuleLearner
+
+TARGETS = ("meet", "move")
+SPLITS = ("paper_test_fold", "video_test_fold")
+GRID = [{"threshold": mu, "miss_cost": cost} for cost, mu in itertools.product((2, 1), (1, 20))]
+N_GROUPS = 5
+AS_PUBLISHED = {
+    "learning_rate": 1,
+    "max_length": 8,
+    "n_epochs": 1,
+    "batch_size": None,
+    "max_seeds": None,
+    "max_rules": 10_000,
+    "average": False,
+    "margin": 0,
+    "miss_cost": 1,
+    "simplify": False,
+    "decay": False,
+}
+PUBLISHED_THRESHOLDS = {"meet": 4, "move": 1}
+
+
+class Caviar:
+    def __init__(self, target: str, has_modes: bool = True) -> None:
+        self.target, self.root = target, data("caviar")
+        self.models: dict[Any, EventRuleLearner] = {}
+        self.rows = self.table("folds.tsv")
+        self.theory = self.root / f"kb/{target}.mln"
+        self.modes = self.root / f"kb/{target}.modes" if has_modes else None
+        folder = self.root / "sequences" / target
+        self.stream = pylogic.load_task(folder, theory=self.theory, modes=self.modes).train
+        self.names = [Path(name).stem for name in self.stream.names]
+        assert self.names == [row["sequence"] for row in self.rows]
+        self.tests = [
+            self.annotated(*each) for each in zip(self.stream.names, self.rows, strict=True)
+        ]
+
+    def table(self, name: str) -> list[dict[str, str]]:
+        with (self.root / name).open() as stream:
+            rows = csv.DictReader(stream, delimiter="\t")
+            return [row for row in rows if row["target"] == self.target]
+
+    def annotated(self, path: str, row: dict[str, str]) -> EventStream:
+        """Some sequences have a Next that leads past the last annotated frame. It is not scored."""
+        text = Path(path).read_text()
+        end = int(re.findall(r"StartTime\((\d+)\)", text)[0]) + int(row["time_points"])
+        fluents = re.findall(rf"(\w+) = {self.target}\(", text)
+        unknown = "".join(f"\n?HoldsAt({fluent}, {end})" for fluent in fluents)
+        return EventStream.from_string(text + unknown, theory=self.theory)
+
+    def folds(self, split: str) -> Iterator[tuple[list[int], list[int]]]:
+        """The paper's folds are trained on in the paper's order, and the others in name order."""
+        order = self.table("train_order.tsv")
+        for fold in sorted({row[split] for row in self.rows}):
+            test = [at for at, row in enumerate(self.rows) if row[split] == fold]
+            train = [at for at in range(len(self.rows)) if at not in test]
+            if split == "paper_test_fold":
+                train = [self.names.index(row["sequence"]) for row in order if row["fold"] == fold]
+            assert sorted(train + test) == list(range(len(self.rows)))
+            yield train, test
+
+    def f1(self, split: str, fit: Callable[[list[int]], EventRuleLearner]) -> float:
+        return self.pooled_f1((fit(train), test) for train, test in self.folds(split))
+
+    def pooled_f1(self, trials: Iterable[tuple[EventRuleLearner, list[int]]]) -> float:
+        scores = [model.evaluate(self.tests[at]) for model, test in trials for at in test]
+        return EventRuleLearner._pooled(scores)["f1"]
+
+    def fitted(self, train: list[int], **parameters: Any) -> EventRuleLearner:
+        learner = EventRuleLearner(**parameters)
+        key = (repr(learner), *train)
+        if key not in self.models:
+            self.models[key] = learner.fit(self.stream[train])
+        return self.models[key]
+
+    def tuned(self, split: str, train: list[int]) -> EventRuleLearner:
+        """The best of GRID in a cross-validation inside `train`.
+
+        The folds are put into five groups. That of the test fold is left out, and each other one
+        is validated on in turn, so that one inner fit serves several outer folds.
+        """
+        groups = [int(row[split]) % N_GROUPS for row in self.rows]
+        (outer,) = {group for at, group in enumerate(groups) if at not in train}
+
+        def trials(parameters: dict[str, Any]) -> Iterator[tuple[EventRuleLearner, list[int]]]:
+            for inner in set(groups) - {outer}:
+                rest = [at for at, group in enumerate(groups) if group not in (outer, inner)]
+                held_out = [at for at, group in enumerate(groups) if group == inner]
+                yield self.fitted(rest, **parameters), held_out
+
+        return self.fitted(train, **max(GRID, key=lambda each: self.pooled_f1(trials(each))))
+
+
+def expert(caviar: Caviar, _split: str, _train: list[int]) -> EventRuleLearner:
+    theory = caviar.root / "kb/expert/theory.mln"
+    task = pylogic.load_task(caviar.stream.names[0], theory=theory, target=caviar.target)
+    return EventRuleLearner(n_epochs=0, initial_weight=1).fit(task.train)
+
+
+def published(caviar: Caviar, _split: str, train: list[int]) -> EventRuleLearner:
+    return caviar.fitted(train, threshold=PUBLISHED_THRESHOLDS[caviar.target], **AS_PUBLISHED)
+
+
+def default(caviar: Caviar, _split: str, train: list[int]) -> EventRuleLearner:
+    return caviar.fitted(train)
+
+
+def accuracy() -> Iterator[Sequence[object]]:
+    given = [Caviar(target) for target in TARGETS]
+    for name, sets, fit in (
+        ("expert rules, crisp", given, expert),
+        ("defaults", given, default),
+        ("the paper's settings", given, published),
+        ("chosen inside the training folds", given, Caviar.tuned),
+        ("defaults, inferred modes", [Caviar(each, has_modes=False) for each in TARGETS], default),
+    ):
+        start = time.process_time()
+        figures = [each.f1(split, partial(fit, each, split)) for split in SPLITS for each in sets]
+        yield name, *(f"{f1:.4f}" for f1 in figures), f"{time.process_time() - start:.0f} s"
+
+
+def cost() -> Iterator[Sequence[object]]:
+    """The whole `pylogic learn` process, on the first of the paper's folds."""
+    for caviar in map(Caviar, TARGETS):
+        train, _ = next(caviar.folds("paper_test_fold"))
+        with tempfile.TemporaryDirectory() as scratch:
+            for step, at in enumerate(train):
+                Path(scratch, f"{step}.db").symlink_to(Path(caviar.stream.names[at]).resolve())
+            files = ("--theory", caviar.theory, "--modes", caviar.modes, "-o", f"{scratch}/model")
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            process = run(*PYLOGIC, "learn", scratch, "--method", "osla", *files)
+            cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        yield (
+            caviar.target,
+            f"{process.seconds:.1f} s",
+            f"{cpu:.1f} s",
+            f"{process.megabytes:.0f} MB",
+        )
+
+
+def main() -> None:
+    print_table(("one fold of", "wall time", "CPU time", "peak memory"), cost())
+    header = ("meet, paper's folds", "move, paper's folds", "meet, by video", "move, by video")
+    print_table(("F1", *header, "CPU time"), accuracy())
