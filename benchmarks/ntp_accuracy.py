@@ -1,7 +1,8 @@
-"""The theorem prover with its defaults and each data set's own templates: the mean and standard
-deviation over three seeds. Countries is scored by average precision over the 24 test countries
-and 5 regions, and stops early on dev_derived.txt. The others are ranked, filtered and in both
-directions. Each run is a process of its own, and its time is for reading, learning and scoring."""
+"""The theorem prover with its defaults, which read each data set's own templates: the mean and
+standard deviation over three seeds. Countries is scored by average precision over the 24 test
+countries and 5 regions, and stops early on dev_derived.txt. The others are ranked, filtered and in
+both directions, and then again with the default templates. Each run is a process of its own, and
+its time is for reading, learning and scoring."""
 
 import json
 import statistics
@@ -17,6 +18,7 @@ from benchmarks._tools import data, print_table, run
 from pylogic.logic.printing import format_atom
 
 SEEDS = (0, 1, 2)
+GRAPHS = ("nations", "kinship", "umls")
 BLEND = 0.5
 TRANSITIVE = "locatedIn(A, B) :- locatedIn(A, C), locatedIn(C, B)"
 
@@ -55,8 +57,9 @@ def countries(level: str, seed: int) -> dict[str, float]:
 
 
 def ranking(name: str, seed: int) -> dict[str, float]:
-    task = pylogic.load_task(data(f"kg/{name}"))
-    model = pylogic.learn(task, "ntp", random_state=seed)
+    folder, _, templates = name.partition(", templates=")
+    task = pylogic.load_task(data(f"kg/{folder}"))
+    model = pylogic.learn(task, "ntp", templates=templates or None, random_state=seed)
     figures = {**model.evaluate(task.test, optimistic=True), "cpu": time.process_time()}
     return {**figures, "blended": model.set_params(blend=BLEND).evaluate(task.test)["mrr"]}
 
@@ -96,7 +99,7 @@ def print_ranking(names: Sequence[str], seeds: Sequence[int]) -> None:
 def main() -> None:
     header = ("task", "AUC-PR", "place of the transitive rule", "most CPU time", "peak memory")
     print_table(header, countries_rows())
-    print_ranking(("nations", "kinship", "umls"), SEEDS)
+    print_ranking([*GRAPHS, *(f"{name}, templates=auto" for name in GRAPHS)], SEEDS)
 
 
 if __name__ == "__main__":

@@ -123,7 +123,7 @@ def test_complex_agrees_with_complex_numbers(places):
 def test_early_stopping_watches_the_true_validation_mrr(model, places):
     true = ranking_scores(model._scorer(places.train), places.train, places.train.validation)
     assert max(model.validation_scores_) == pytest.approx(true["mrr"])
-    assert len(model.validation_scores_) < 20
+    assert len(model.validation_scores_) < 15
 
 
 def test_a_resumed_run_ends_where_an_unbroken_one_does(places, tmp_path):

@@ -43,7 +43,7 @@ from pylogic.models.model_file import State
 if TYPE_CHECKING:
     from pylogic.learners.ntp.training import Trainer
 
-_N_EPOCHS = 20
+_N_EPOCHS = 15
 _LARGE = 2_000  # constants; a larger graph is pruned harder
 _RULES_PER_RELATION, _FEWEST_RULES, _MOST_RULES = 4, 20, 400
 _N_CALIBRATING = 10_000
@@ -151,7 +151,7 @@ class NeuralTheoremProver(GraphLearner):
         language, start = self._start(graph, hidden, np.random.default_rng(seed), workspace)
         n_constants = len(language.constants)
         is_large = n_constants > _LARGE
-        n_neighbors = _chosen(self.n_neighbors, 4 if is_large else 24)
+        n_neighbors = _chosen(self.n_neighbors, 4 if is_large else 16)
         if n_neighbors is not None and n_neighbors >= n_constants - 1:
             n_neighbors = None
         language = replace(

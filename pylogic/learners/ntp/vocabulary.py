@@ -28,7 +28,7 @@ from pylogic.logic.terms import (
     predicate_of,
 )
 
-_CHAINS = (
+_SHAPES = (
     "#1(X, Y) :- #2(X, Y)",
     "#1(X, Y) :- #2(Y, X)",
     "#1(X, Y) :- #2(X, Z), #3(Z, Y)",
@@ -36,6 +36,8 @@ _CHAINS = (
     "#1(X, Y) :- #2(X, Z), #3(Y, Z)",
     "#1(X, Y) :- #2(Z, X), #3(Y, Z)",
     "#1(X, Y) :- #2(X, Z), #3(Z, W), #4(W, Y)",
+    "#1(X, Y) :- #2(X, Y), #3(Y, X)",
+    "#1(X, Y) :- #2(X, Z), #3(Z, Y), #4(Y, X)",
 )
 _WIDEST_BY_DEFAULT = 4
 
@@ -48,8 +50,8 @@ class Pattern(NamedTuple):
 
 
 def default_templates(graph: Graph) -> list[Template]:
-    """Chains of up to three links, and each pair of columns of a wider relation."""
-    texts = list(_CHAINS)
+    """Chains of up to three links, two with a link back, and wider relations' pairs of columns."""
+    texts = list(_SHAPES)
     for arity in sorted({relation.arity for relation in graph.kb._program.tables}):
         for pair in itertools.permutations(
             range(arity if 2 < arity <= _WIDEST_BY_DEFAULT else 0), 2
