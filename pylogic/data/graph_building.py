@@ -71,13 +71,15 @@ def graph_of_kb(
     subjects = np.concatenate([extra, *(rows[:, 0] for rows in tables.values())])
     is_number = ~np.isnan(program.symbols.numbers())
     attributes = [
-        name for name, rows in tables.items() if 2 * is_number[rows[:, 1]].sum() > len(rows)
+        name
+        for name, rows in tables.items()
+        if name not in links and 2 * is_number[rows[:, 1]].sum() > len(rows)
     ]
     # Numbers that stand as subjects too may be identifiers, so such a relation is taken both ways.
     relations = [
         name
         for name, rows in tables.items()
-        if name in links or name not in attributes or np.isin(rows[:, 1], subjects).mean() > 0.5
+        if name not in attributes or np.isin(rows[:, 1], subjects).mean() > 0.5
     ]
     mentioned = [*(tables[name].ravel() for name in relations), subjects]
     symbols = distinct_in_order(np.concatenate(mentioned))
@@ -100,6 +102,10 @@ def graph_of_examples(
             f" two arguments, and {target.predicate} is {target.kind}"
             + (f" with {len(target.types)}" if target.kind == "binary" else "")
         )
+    # Where numbers are identifiers, the modes say so: they have the type of some subject.
+    modes = [mode for mode in examples._bias.modes if len(mode.arguments) == 2]
+    subjects = {*target.types, *(mode.arguments[0].type for mode in modes)}
+    links = {*links, *(mode.name for mode in modes if mode.arguments[1].type in subjects)}
     hidden = {target.predicate, *examples.kb._program.dependants(target.predicate)}
     graph = graph_of_kb(examples.kb, hidden if hides_target else (), links, examples._rows.ravel())
     graph = graph._including(relations=[target.name])

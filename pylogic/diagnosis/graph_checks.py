@@ -43,6 +43,8 @@ def _listing(title: str, names: tuple[str, ...], sizes: list[int], unit: str) ->
 
 
 def _split_findings(train: Graph, test: Graph | None) -> Iterator[Finding]:
+    if len(train.relations) > max(_MOST_LISTED, 5 * len(np.unique(train.facts[:, 2]))):
+        yield Finding("there are far more relations than tails. Is the relation the middle field?")
     if not len(train.validation):
         yield Finding("there are no validation triples, so some are held out of training", False)
     if test is None:

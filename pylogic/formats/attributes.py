@@ -9,10 +9,16 @@ import re
 from pylogic.errors import InputError
 from pylogic.formats.cells import whole_if_possible
 from pylogic.formats.text import Source
-from pylogic.formats.triples_text import Statements, each_row, identifier
+from pylogic.formats.triples_text import (
+    HEAD_WORDS,
+    RELATION_WORDS,
+    Statements,
+    each_row,
+    identifier,
+)
 from pylogic.logic.terms import Term
 
-_TYPED = re.compile(r'"(.*)"(?:\^\^<?(?:.*[#:])?(\w+)>?)?')
+_TYPED = re.compile(r'"(.*)"(?:\^\^\S+)?')
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DATE = re.compile(
     r"([+-]?[0-9]{4,12})(?:-([0-9]{2}|##)(?:-([0-9]{2}|##)"
@@ -20,7 +26,11 @@ _DATE = re.compile(
     r"(?:Z|([+-])([0-9]{2}):([0-9]{2}))?"
 )
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "?", "\\n"}
-_HEADERS = {"value", "literal", "number", "object", "tail"}
+_HEADERS = (
+    HEAD_WORDS | {"id", "name", "node"},
+    RELATION_WORDS | {"attribute", "attr", "feature", "key"},
+    {"value", "literal", "number", "object", "tail"},
+)
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
@@ -31,7 +41,7 @@ def read_attributes(source: Source) -> Statements:
         if (value := attribute_value(text)) is not None:
             found.values.append((identifier(entity), identifier(attribute), value))
 
-    each_row(source, take, "entity, attribute and value", lambda row: row[2].lower() in _HEADERS, 2)
+    each_row(source, take, "entity, attribute and value", _HEADERS, n_required=2)
     return found
 
 
@@ -44,7 +54,7 @@ def attribute_value(text: str) -> Term | None:
         return None
     if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
         return whole_if_possible(number)
-    if date := _DATE.fullmatch(text):
+    if date := _DATE.fullmatch(text.replace("/", "-")):
         return whole_if_possible(_fractional_year(date))
     hint = " Write numbers with a decimal point, and no separators." if "," in text else ""
     raise InputError(f"{text[:40]} is neither a finite number nor a date like 1999-12-31.{hint}")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from pylogic import progress
 from pylogic.errors import InputError, Location, raise_together
@@ -14,11 +15,9 @@ from pylogic.formats.text import Source
 from pylogic.limits import MAX_REPORTED_ERRORS
 from pylogic.logic.terms import Term
 
-_HEADERS = (
-    {"head", "subject", "source", "from", "head_id", "entity1", "h", "s"},
-    {"relation", "predicate", "property", "rel", "type", "label", "relation_id", "r", "p"},
-    {"tail", "object", "target", "to", "tail_id", "entity2", "t", "o"},
-)
+HEAD_WORDS = {"head", "subject", "source", "from", "entity", "head_id", "entity1", "h", "s"}
+RELATION_WORDS = {"relation", "predicate", "property", "rel", "label", "relation_id", "r", "p"}
+_TAIL_WORDS = {"tail", "object", "target", "to", "tail_id", "entity2", "t", "o"}
 _NAME = r"""'(?:[^'\\\n]|''|\\.)*'|[^\s(),'"%:\[\]][^\s(),]*?"""
 _FACT = re.compile(rf"({_NAME})\( *({_NAME}) *, *({_NAME}) *\) *\.(?=\s|%|\Z)")
 _LINES_PER_REPORT = 50_000
@@ -44,10 +43,7 @@ def read_separated(source: Source) -> Statements:
     def take(head: str, relation: str, tail: str) -> None:
         found.triples.append((identifier(head), identifier(relation), identifier(tail)))
 
-    def is_header(row: list[str]) -> bool:
-        return all(cell.lower() in words for cell, words in zip(row, _HEADERS, strict=True))
-
-    each_row(source, take, "head, relation and tail", is_header)
+    each_row(source, take, "head, relation and tail", (HEAD_WORDS, RELATION_WORDS, _TAIL_WORDS))
     return found
 
 
@@ -55,14 +51,17 @@ def each_row(
     source: Source,
     take: Callable[[str, str, str], None],
     fields: str,
-    is_header: Callable[[list[str]], bool],
+    headers: Sequence[set[str]],
     n_required: int = 3,
 ) -> None:
-    """Hand over each line's three fields, then raise all the errors that were met."""
-    lines = source.text.split("\n")
+    """Hand over each line's three fields, then raise all the errors that were met.
+
+    A first line with one word from each of `headers` says in what order the fields stand.
+    """
+    lines = source.text.replace("\xa0", " ").split("\n")
     cut = _cutter(lines)
     errors: list[InputError] = []
-    is_first = True
+    order: Sequence[int] | None = None
     for number, line in enumerate(lines, 1):
         if not number % _LINES_PER_REPORT:
             progress.report(f"reading {source.name}", number, len(lines))
@@ -72,16 +71,13 @@ def each_row(
                 row.pop()
             if not any(row) or _is_comment(line):
                 continue
-            if len(row) != 3 or not all(row[:n_required]):
-                raise InputError(
-                    f"expected {fields} with a tab between them, and found"
-                    f" {sum(map(bool, row))} of them"
-                    if len(row) <= 3
-                    else f"expected {fields} with a tab between them, and found {len(row)} fields"
-                )
-            if not (is_first and is_header(row)):
-                take(*row)
-            is_first = False
+            if len(row) == 3 and order is None and (order := _header_order(row, headers)):
+                continue
+            order = order or range(3)
+            if len(row) != 3 or not all(row[at] for at in order[:n_required]):
+                n_found = len(row) if len(row) > 3 else sum(map(bool, row))
+                raise InputError(f"expected {fields} with tabs between, and found {n_found} fields")
+            take(row[order[0]], row[order[1]], row[order[2]])
         except (InputError, csv.Error) as error:
             cause = error.cause if isinstance(error, InputError) else str(error)
             errors.append(InputError(cause, Location(source.name, number, 0, line)))
@@ -90,13 +86,18 @@ def each_row(
     raise_together(errors)
 
 
+def _header_order(row: list[str], headers: Sequence[set[str]]) -> list[int] | None:
+    order = [at for words in headers for at, cell in enumerate(row) if cell.lower() in words]
+    return order if sorted(order) == [0, 1, 2] else None
+
+
 def _is_comment(line: str) -> bool:
     """A name may start with #, so a line that has a triple's two tabs is no comment."""
     return line[0] == "#" and line.count("\t") < 2
 
 
 def _cutter(lines: list[str]) -> Callable[[str], list[str]]:
-    """Tabs separate the fields, unless the file has none: then commas do, or else spaces."""
+    """Tabs separate the fields, unless the file has none: then ; or , or else spaces."""
     sample = [line for line in lines[:1000] if line.strip() and not _is_comment(line)]
     if any("\t" in line for line in sample):
         return lambda line: (
@@ -104,13 +105,14 @@ def _cutter(lines: list[str]) -> Callable[[str], list[str]]:
             if '"' in line
             else line.split("\t")
         )
-    if sample and len(_csv_cells(sample[0][:100_000])) == 3:
-        return _csv_cells
+    for delimiter in ";,":
+        if sample and len(_csv_cells(delimiter, sample[0][:100_000])) == 3:
+            return partial(_csv_cells, delimiter)
     return str.split
 
 
-def _csv_cells(line: str) -> list[str]:
-    return next(csv.reader([line], skipinitialspace=True), [])
+def _csv_cells(delimiter: str, line: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _without_quotes(cell: str) -> str:

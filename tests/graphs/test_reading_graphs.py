@@ -7,6 +7,7 @@ from support import ROOT, facts_of, real_data, swipl, write
 import pylogic
 from pylogic import InputError
 from pylogic.data.graph import Graph
+from pylogic.data.graph_building import graph_of_examples
 from pylogic.formats.attributes import attribute_value
 from pylogic.formats.triples_atoms import read_question
 
@@ -30,6 +31,7 @@ def values_of(graph, attribute):
         ("train.txt", "007,co-occurs,Paris\nParis,in,curaçao\n"),
         ("train.txt", "<007>\t<co-occurs>\t<Paris>\t.\n<Paris>\t<in>\t<curaçao> .\n"),
         ("train.nl", "co-occurs(007,Paris).\n% a note\nin( 'Paris', curaçao ). % another\n"),
+        ("train.txt", "Source;Target;Relation\n007;Paris;co-occurs\nParis;curaçao;in\n"),
         ("train.nt", None),
     ],
 )
@@ -87,6 +89,7 @@ def test_turtle_and_ntriples_say_the_same(tmp_path):
         ('"12"^^xsd:integer', 12),
         ("2001-07-02T12:00:00Z", 2001.5),
         ("2000-07-02", 2000.5),
+        ("2000/07/02", 2000.5),
         ("2001-07-02T14:00:00+02:00", 2001.5),
         (f'"-0399-01-01T00:00:00Z"^^<{XSD}dateTime>', -399),
         ("1950-##-##", 1950),
@@ -100,7 +103,8 @@ def test_attribute_values(text, value):
 
 
 def test_repeated_values_give_their_median_and_all_stay_in_the_facts(tmp_path):
-    numbers = "a\tv\t1\na\tv\t9\na\tv\t2\nb\tv\t\nc\tv\t4\nc\tv\t5\nzed\tv\t3\na\tr\t8\n"
+    numbers = "entity\tattribute\tvalue\n"
+    numbers += "a\tv\t1\na\tv\t9\na\tv\t2\nb\tv\t\nc\tv\t4\nc\tv\t5\nzed\tv\t3\na\tr\t8\n"
     write(tmp_path, {"train.txt": "a\tr\tb\nb\tr\tc\n", "n.txt": numbers})
     task = pylogic.load_task(tmp_path, attributes=tmp_path / "n.txt")
     assert values_of(task.train, "v") == {"a": 2, "c": 4.5}
@@ -157,6 +161,13 @@ def test_a_knowledge_base_gives_its_binary_relations():
     assert values_of(graph, *graph.attributes) == {"a": 30, "d": 4}
     numbered = Graph.from_kb(pylogic.KnowledgeBase.from_tuples({"next": [(1, 2), (2, 3), (3, 1)]}))
     assert numbered.atoms == ["next(1,2)", "next(2,3)", "next(3,1)"]
+
+
+def test_modes_tell_numbered_entities_from_measurements():
+    kb = pylogic.KnowledgeBase.from_string("next(1,2). next(2,3). age(1,2). age(2,70). age(3,80).")
+    modes = ["t(+id,+id)", "next(+id,-id)", "age(+id,-years)"]
+    graph, _ = graph_of_examples(pylogic.Examples.from_atoms(kb, ["t(1,3)"], modes=modes))
+    assert (graph.relations, graph.attributes) == (("next", "t"), ("age",))
 
 
 def test_folds_take_each_triple_once_and_out_of_the_facts():

@@ -7,7 +7,7 @@ import pytest
 import torch
 from support import ROOT
 
-from pylogic import KnowledgeBase
+from pylogic import KnowledgeBase, PylogicError
 from pylogic.data.graph import Graph
 from pylogic.learners.neural.backend import seeded
 from pylogic.learners.neural_lp import operators
@@ -117,6 +117,13 @@ def test_a_small_value_above_a_huge_one_is_not_lost():
     compare = operators.Comparisons([(p, p)], [">"])
     found = compare(values, torch.ones(1, 1, 1), cells, np.zeros(3, int), np.zeros(1, np.int32))
     assert found[:, 0].tolist() == pytest.approx([1.000001, 1e-6, 0], rel=1e-6)
+
+
+def test_a_network_that_has_diverged_is_stopped_before_it_samples():
+    controller, network, _, _ = network_and_batch(0, False)
+    torch.nn.init.constant_(controller.marks, float("nan"))
+    with pytest.raises(PylogicError, match="diverged"):
+        network.scorer(controller, 1)(np.zeros(1, np.int32), 0, False)
 
 
 def test_classification(either_way):

@@ -148,11 +148,10 @@ class GraphLearner(Learner):
         scores = self._scorer(graph)(given, relation, is_inverse)[0]
         is_fact = np.zeros(len(scores), bool)
         is_fact[Answers(graph.facts, is_inverse).of(given, relation)[1]] = True
-        direction = -1 if is_inverse else 1
-        return [
-            (graph._atom(*(given[0], relation, answer)[::direction]), float(scores[answer]))
-            for answer in np.lexsort((is_fact, -scores)).tolist()
-        ]
+        order = np.lexsort((is_fact, -scores))
+        triples = np.column_stack(np.broadcast_arrays(given, relation, order))
+        atoms = (graph._atom(*each) for each in triples[:, :: -1 if is_inverse else 1].tolist())
+        return list(zip(atoms, scores[order].tolist(), strict=True))
 
     def explain(self, data: GraphData, atom: str) -> Explanation:
         graph, (head, name, tail) = self._question(data, atom)

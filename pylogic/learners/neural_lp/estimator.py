@@ -183,6 +183,9 @@ class NeuralLP(GraphLearner):
             )
         return with_derived_facts(graph) if isinstance(data, Graph) else graph, triples
 
+    def _n_rules(self) -> int:
+        return len(self._theory.rules)
+
     def _links(self) -> tuple[str, ...]:
         return self._theory.links
 

@@ -20,7 +20,7 @@ _MOST_QUERIES_PER_BATCH = 1_000
 
 
 class Evidence(NamedTuple):
-    """A triple is two queries. Column 0 is a query's answer, and the rest a sample of its rivals."""
+    """A triple is two queries. Column 0 is a query's answer, and the rest sample its rivals."""
 
     strengths: NDArray[np.float32]  # queries by columns by bodies: log2(1 + the number of proofs)
     stands_for: Floats  # queries by columns: how many entities

@@ -86,7 +86,7 @@ class Extractor:
         return Definition(round(bias, 4), len(triples), tuple(rules))
 
     def _candidates(self, position: int, name: str, random: np.random.Generator) -> list[Body]:
-        """What the network uses in either direction, as bodies from head to tail, simplest first."""
+        """What the network uses in either direction, from head to tail, the simplest first."""
         paths: dict[Body, float] = defaultdict(float)
         conditioned: dict[Body, float] = defaultdict(float)
         bodies = [Body((), (Same(),))]
@@ -108,7 +108,7 @@ class Extractor:
                 )
                 bodies += map(orient, made)
         bodies += _most_used(paths, _N_PATHS) + _most_used(conditioned, _N_CONDITIONED)
-        # A comparison that the data makes redundant costs the network nothing, but a reader does.
+        # The network does not mind a redundant comparison, but a reader does.
         bodies += [each for body in bodies for each in body.relaxations()]
         usable = dict.fromkeys(
             each for body in dict.fromkeys(bodies) for each in self._variants(body, name)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pylogic.data.symbols import Floats, Ids
+from pylogic.errors import PylogicError
 from pylogic.learners.neural_lp import kernels
 from pylogic.learners.neural_lp.facts import Facts
 from pylogic.learners.neural_lp.rules import Step
@@ -70,7 +71,7 @@ class Adjacency:
 
 
 class Queries(NamedTuple):
-    """A relation is the number of its operator, so that an inverse is asked about like any other."""
+    """A relation is the number of its operator, so an inverse is asked about like any other."""
 
     relations: Ids  # distinct
     groups: Ids  # each query's position in `relations`
@@ -103,6 +104,8 @@ class Frontier:
         self, values: Floats, attention: Floats, budget: int, is_last: bool, offsets: Floats
     ) -> Edges:
         """The edges of one step. `values` and `attention` guide the sampling, if there is any."""
+        if not np.isfinite(values.sum() + attention.sum()):  # no budget would hold
+            raise PylogicError("the network has diverged; learn with a lower learning_rate")
         adjacency, answers = self.adjacency, self._queries[:, 2]
         n_leaving = int(adjacency.degrees[self.entities].sum())
         n_sampled = self.n_queries * (2 * budget + 4) + int(adjacency.degrees[answers].sum())

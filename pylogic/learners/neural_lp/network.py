@@ -29,6 +29,7 @@ LEAST_TOTAL = 1e-4  # added to a memory's sum, so that a step which finds next t
 LEAST_RANKED_SHARE = 1e-3  # answers with less, in every lane, are not compared with the others
 _LEAST_SCORE = 1e-9
 _QUERIES_PER_PASS = 32
+_FARTHEST = 1e6  # in standard deviations, so that new data cannot overflow float32
 
 
 class Outcome(NamedTuple):
@@ -54,6 +55,7 @@ class Network:
             values = [facts.values(name) for name in vocabulary.attributes]
             scales = zip(values, vocabulary.centres, vocabulary.spreads, strict=True)
             standardised = [(each - centre) / spread for each, centre, spread in scales]
+            standardised = [each.clip(-_FARTHEST, _FARTHEST) for each in standardised]
             self._features = Entries.of([*standardised, *(0 * each + 1 for each in values)])
             pairs = [(facts.values(left), facts.values(right)) for left, right in vocabulary.pairs]
             self._compare = Comparisons(pairs, SIGNS)

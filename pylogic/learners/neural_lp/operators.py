@@ -6,7 +6,7 @@ pass. On the CPU the passes are kernels, and on other devices torch's own operat
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ def summed(values: Tensor, rows: NDArray[np.integer], n_rows: int) -> Tensor:
 def follow(values: Tensor, weights: Tensor, edges: Edges, n_rows: int) -> Tensor:
     """The attended sum of relations, applied to `values`. `weights` has a row for each slot."""
     if values.device.type in KERNEL_DEVICES:
-        return _Follow.apply(values, weights, edges, n_rows)
+        return _follow(values, weights, edges, n_rows)
     scales = torch.as_tensor(edges.scales, device=values.device)[:, None]
     carried = scales * rows_of(values, edges.sources) * rows_of(weights, edges.slots)
     targets = torch.as_tensor(edges.targets, device=values.device).long()
@@ -146,7 +146,7 @@ def _places(left: Floats, right: Floats) -> tuple[Floats, Floats]:
 def running_sums(values: Tensor, segments: NDArray[np.int64], backwards: bool) -> Tensor:
     """Each row plus those before it, or after it, in its segment. `segments` is sorted."""
     if values.device.type in KERNEL_DEVICES:
-        return _RunningSums.apply(values, segments, backwards)
+        return _running_sums(values, segments, backwards)
     if backwards:
         return running_sums(values.flip(0), -segments[::-1], False).flip(0)
     totals = torch.nn.functional.pad(values.double().cumsum(0), (0, 0, 1, 0))
@@ -201,4 +201,8 @@ class _RunningSums(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        return _RunningSums.apply(gradient, context.segments, not context.backwards), None, None
+        return _running_sums(gradient, context.segments, not context.backwards), None, None
+
+
+_follow: Callable[..., Tensor] = _Follow.apply
+_running_sums: Callable[..., Tensor] = _RunningSums.apply

@@ -94,17 +94,14 @@ class Theory(NamedTuple):
             for place in range(len(each.rules))
         )
         shown = set(places[:limit])
-        lines = [
-            f"Neural-LP-N: {_some(len(places), 'rule')} for {_some(len(self.definitions), 'relation')}"
-        ]
-        lines += ["", "   weight  support  precision"] * bool(shown)
+        sizes = _some(len(places), "rule"), _some(len(self.definitions), "relation")
+        lines = [f"Neural-LP-N: {' for '.join(sizes)}"]
+        lines += ["", "   weight   support  precision"] * bool(shown)
         for order, (name, each) in enumerate(self.definitions.items()):
-            rules = [rule for place, rule in enumerate(each.rules) if (place, order) in shown]
-            lines += [
-                f"{rule.weight:+9.4f} {f'{rule.support}/{each.n_measured}':>9} {rule.precision:8.1%}   "
-                f"{rule_text(name, rule.body)}."
-                for rule in rules
-            ]
+            for place, (body, weight, support, precision) in enumerate(each.rules):
+                if (place, order) in shown:
+                    measures = f"{f'{support}/{each.n_measured}':>9} {precision:10.1%}"
+                    lines.append(f"{weight:+9.4f} {measures}  {rule_text(name, body)}.")
         if shown and len(shown) < len(places):
             lines.append(f"and {_some(len(places) - len(shown), 'more rule')}")
         return "\n".join(lines)
@@ -127,10 +124,9 @@ class Theory(NamedTuple):
             for rule in definition.rules:
                 head, goals = rule_parts(name, rule.body, for_export=True)
                 body = ",\n        ".join(goals)
-                yield (
-                    f"path_rule({format_number(rule.weight)}, support({rule.support}),"
-                    f" precision({format_number(rule.precision)}),\n    ({head} :-\n        {body})).\n"
-                )
+                weight, precision = map(format_number, (rule.weight, rule.precision))
+                yield f"path_rule({weight}, support({rule.support}), precision({precision}),\n"
+                yield f"    ({head} :-\n        {body})).\n"
         links = [Predicate(name, 2) for name in self.links]
         yield "\n" + comment("The relations whose entities an unbound argument ranges over.")
         yield from (f"graph_relation({format_atom(prolog_name(each))}).\n" for each in links)
