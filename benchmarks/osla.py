@@ -33,6 +33,7 @@ AS_PUBLISHED = {
     "miss_cost": 1,
     "simplify": False,
     "decay": False,
+    "negation": False,
 }
 PUBLISHED_THRESHOLDS = {"meet": 4, "move": 1}
 

@@ -14,7 +14,7 @@ from pylogic.data.builder import ProgramBuilder
 from pylogic.data.examples import Modes
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.task import DEFAULT_FOLDS
-from pylogic.errors import InputError
+from pylogic.errors import InputError, warn
 from pylogic.files import PathLike
 from pylogic.formats.event_setting import Setting
 from pylogic.formats.mln_evidence import parse_evidence
@@ -146,7 +146,10 @@ class EventStream:
         return KnowledgeBase(builder.build())
 
     def _read(self, batch: Batch) -> Evidence:
-        return self._store.get(batch, batch.read, len)
+        evidence = self._store.get(batch, batch.read, len)
+        if not len(evidence):
+            warn(f"{batch.name} has no atoms")
+        return evidence
 
     def _evidence(self, activity: str) -> Iterator[Evidence]:
         for done, batch in enumerate(self._batches):

@@ -9,13 +9,13 @@ from typing import Any
 
 from pylogic.engine import janus
 from pylogic.logic.printing import format_term
-from pylogic.markov_logic.formulas import Atom, Call, Var, subterms
+from pylogic.markov_logic.formulas import Atom, Call, Connective, Var, subterms
 from pylogic.markov_logic.text import prolog_formula
-from pylogic.markov_logic.theory import Rule
+from pylogic.markov_logic.theory import Rule, Sentence
 
 
 class RuleIndex:
-    """Rules whose bodies are all atoms, searched for those that subsume another."""
+    """Rules whose bodies are literals, searched for those that subsume another."""
 
     def __init__(self, rules: Iterable[Rule], engine: str) -> None:
         self._in_prolog = engine == "prolog" or (engine == "auto" and janus.is_installed())
@@ -50,7 +50,7 @@ def _text(rule: Rule) -> str:
 @lru_cache(maxsize=8192)
 def _symbols(rule: Rule) -> frozenset[Any]:
     """A rule subsumes only those that have all of its predicates, functions and constants."""
-    atoms = [atom for atom in (rule.head, *rule.body) if isinstance(atom, Atom)]
+    atoms = Sentence(rule).atoms
     terms = subterms(term for atom in atoms for term in atom.args)
     inner = (
         term.name if isinstance(term, Call) else term for term in terms if not isinstance(term, Var)
@@ -70,6 +70,8 @@ def _subsumes(general: Rule, specific: Rule) -> bool:
 def _matched(pattern: Any, term: Any, values: dict[Var, Any] | None) -> dict[Var, Any] | None:
     if values is None:
         return None
+    if isinstance(pattern, Connective) and isinstance(term, Connective):  # two negations
+        return _matched(pattern.parts[0], term.parts[0], values)
     if isinstance(pattern, Var):
         return values | {pattern: term} if values.get(pattern, term) == term else None
     if not (isinstance(pattern, Atom | Call) and isinstance(term, Atom | Call)):

@@ -41,7 +41,7 @@ THEORY = """
 """
 EVENTS = "modeP(2, Happens(-, +))"
 PLAIN = {"n_epochs": 1, "learning_rate": 1, "margin": 0, "miss_cost": 1}
-PLAIN |= dict.fromkeys(["average", "simplify", "decay"], False)
+PLAIN |= dict.fromkeys(["average", "simplify", "decay", "negation"], False)
 PAIR = Call("meet", ("A", "B"))
 
 
@@ -165,7 +165,7 @@ def test_a_new_rule_inherits_from_one_that_subsumes_it(story, engine):
 
 def test_subsumption_in_python_agrees_with_prolog():
     dice = random.Random(0)
-    shapes = ["Likes({}, {})", "Rich({})", "Happens(walk({}), t)"]
+    shapes = ["Likes({}, {})", "Rich({})", "!Rich({})", "Happens(walk({}), t)"]
     made = rules(
         *(
             " ^ ".join(

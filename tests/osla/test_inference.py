@@ -241,7 +241,7 @@ def test_inertia_does_not_grow_with_the_rules():
 
 
 def test_the_yale_shooting(tmp_path):
-    """Loaded at 3 and shot at 5, loaded again at 9 and shot at 11. The shots at 2 and 8 are empty."""
+    """Loaded at 3 and 9, and shot at 5 and 11. The shots at 2 and 8 are empty."""
     folder = real_data("mln") / "Examples/Inference/yale_shooting"
     narrative = folder / "narrative.db"
     with_rules = true_atoms(folder / "theory.mln", narrative)

@@ -97,6 +97,25 @@ def test_planted_rules_are_recovered_under_other_axioms(tmp_path):
     assert state == dict(model.scored_atoms(task.test))
 
 
+def test_a_rule_with_an_exception_is_recovered(tmp_path):
+    """A lamp that is held stays on."""
+    lines = lamps(0, 200).splitlines()
+    dice, held = random.Random(1), []
+    for lamp, time_point in re.findall(r"hum\((\w)\), (\d+)", "\n".join(lines)):
+        if dice.random() < 0.5:
+            held += [f"Happens(off({lamp}), {time_point})", f"Held({lamp}, {time_point})"]
+    stream = EventStream.from_string(
+        "\n".join([line for line in lines if "hum" not in line] + held)
+    )
+    model = EventRuleLearner(n_epochs=3).fit(stream)
+    assert rules_of(model) == {
+        "initiatedAt(lit(A), T) :- happens(on(A), T)",
+        "terminatedAt(lit(A), T) :- happens(off(A), T), \\+ held(A, T)",
+    }
+    model.save(tmp_path / "model")
+    assert_export_agrees(pylogic.load_model(tmp_path / "model"), stream[0], tmp_path)
+
+
 def test_planted_rules_survive_wrong_labels(tmp_path):
     stream = pylogic.load_task(lamp_folder(tmp_path, 6, length=150, noise=0.02)).train
     assert rules_of(EventRuleLearner(n_epochs=2).fit(stream)) == LAMP_RULES
@@ -164,7 +183,7 @@ def test_explain_goes_back_to_the_change(office, tmp_path):
         model.explain(stream, atom) for atom in ("holdsAt(lit(lab), 5)", "HoldsAt(lit(Lab), 8)")
     )
     assert (on.score, off.score) == (1, 0)
-    assert "true since time 3" in on.summary
+    assert "true, and has been since time 3" in on.summary
     assert [(each.weight > 0, each.facts) for each in (*on.reasons, *off.reasons)] == [
         (True, ("happensAt(press(lab), 2)", "dark(2)")),
         (False, ("happensAt(timer(lab), 6)",)),

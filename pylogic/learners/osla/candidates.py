@@ -9,6 +9,7 @@ import numpy as np
 
 from pylogic.data.symbols import Floats
 from pylogic.learners.osla.episodes import Episode
+from pylogic.learners.osla.exceptions import with_exceptions
 from pylogic.learners.osla.hypergraph import Hypergraph
 from pylogic.learners.osla.paths import rules_from
 from pylogic.logic.terms import Predicate
@@ -88,6 +89,7 @@ class Search(NamedTuple):
     threshold: float
     skips_lookalikes: bool  # rules that fire just where a known or shorter one does
     offers_decay: bool
+    offers_exceptions: bool
 
     def new_rules(
         self, episode: Episode, network: Network, truth: Truths, predicted: Truths
@@ -108,6 +110,10 @@ class Search(NamedTuple):
             }
             looks = set(map(_look, known.values()))
             rules = self._rules_from(episode, template, chosen)
+            if self.offers_exceptions:
+                rules |= dict.fromkeys(
+                    with_exceptions(list(rules), network.grounder, *labelled, self.max_length)
+                )
             if self.offers_decay:
                 rules |= dict.fromkeys(
                     _decay_rules(network.world.problem, {each.head: None for each in rules})

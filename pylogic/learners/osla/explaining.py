@@ -112,13 +112,13 @@ def _explained(atom: Atom, network: Network, model: Model, state: Truths) -> Exp
             if state[variable_of(earlier)] != value:
                 break
             first = earlier
-        since = f" since time {first.args[place]}"
+        since = f", and has been since time {first.args[place]}"
     reasons = [
         reason
         for each in dict.fromkeys([atom, first])
         for reason in _reasons(variable_of(each), network, model, state)
     ]
-    summary = f"In {world.evidence.name} it has been {str(value).lower()}{since}."
+    summary = f"In {world.evidence.name} it is {str(value).lower()}{since}."
     if not reasons:
         summary += " No rule bears on it."
     elif first != atom:

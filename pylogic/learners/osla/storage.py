@@ -15,7 +15,7 @@ from pylogic.learners.osla.episodes import Counts
 from pylogic.learners.osla.ledger import N_ROWS, Ledger
 from pylogic.logic.terms import Predicate
 from pylogic.markov_logic.evidence import Evidence
-from pylogic.markov_logic.formulas import Atom
+from pylogic.markov_logic.formulas import Atom, negated
 from pylogic.markov_logic.problem import Problem
 from pylogic.markov_logic.text import mode_text, sentence_text, theory_text
 from pylogic.markov_logic.theory import Rule, Sentence
@@ -86,8 +86,9 @@ def restored(state: State) -> tuple[Ledger, Position | None]:
     sentences = parse_theory("\n".join(values["rules"]), "the model's rules", theory).sentences
     rules = [each.content for each in sentences if isinstance(each.content, Rule)]
     for head, body in rules:
-        goals = [goal for goal in body if isinstance(goal, Atom) and goal.signature not in searched]
-        if head.signature not in searched or len(goals) < len(body):
+        atoms = [goal if isinstance(goal, Atom) else negated(goal) for goal in body]
+        is_plain = all(isinstance(atom, Atom) and atom.signature not in searched for atom in atoms)
+        if head.signature not in searched or not is_plain:
             raise ValueError("a rule is not one that can have been learned")
     numbers = np.array(state.arrays["numbers"], float)
     if (

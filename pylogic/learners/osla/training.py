@@ -49,6 +49,7 @@ class Settings:
     miss_cost: float = 2.0
     simplify: bool = True
     decay: bool = True
+    negation: bool = True
     n_epochs: int | None = None
     batch_size: int | None = 500
     max_rules: int = 500
@@ -76,7 +77,7 @@ class Settings:
             check_whole(name, getattr(self, name))
         for name in ("n_epochs", "random_state"):
             check_whole(name, getattr(self, name), 0)
-        for name in ("learn_rules", "inherit", "average", "simplify", "decay"):
+        for name in ("learn_rules", "inherit", "average", "simplify", "decay", "negation"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("solver", self.solver, SOLVERS)
         check_choice("engine", self.engine, ENGINES)
@@ -122,6 +123,7 @@ def learn_from(episode: Episode, ledger: Ledger, settings: Settings, is_new: boo
             settings.threshold,
             settings.simplify,
             settings.decay,
+            settings.negation,
         )
         if rules := search.new_rules(episode, network, _truth(episode, predicted), predicted):
             _admit(rules, ledger, settings)
