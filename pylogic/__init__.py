@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pylogic.data.events import EventStream as EventStream
     from pylogic.data.examples import Examples as Examples
     from pylogic.data.graph import Graph as Graph
     from pylogic.data.knowledge_base import KnowledgeBase as KnowledgeBase
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from pylogic.learners.osla.estimator import EventRuleLearner as EventRuleLearner
     from pylogic.learning import learn as learn
     from pylogic.learning import learn_each as learn_each
+    from pylogic.markov_logic.map_state import map_state as map_state
     from pylogic.parallel import workers as workers
     from pylogic.progress_display import show_progress as show_progress
 
@@ -52,6 +54,7 @@ _HOMES = {
     "BoostedTreesRegressor": "learners.boosting",
     "Diagram": "diagrams",
     "EventRuleLearner": "learners.osla.estimator",
+    "EventStream": "data.events",
     "Examples": "data.examples",
     "GaifmanClassifier": "learners.gaifman.estimator",
     "GaifmanEmbedding": "learners.gaifman.transformer",
@@ -78,6 +81,7 @@ _HOMES = {
     "load_diagram": "diagrams",
     "load_model": "learners",
     "load_task": "formats.tasks",
+    "map_state": "markov_logic.map_state",
     "show_progress": "progress_display",
     "workers": "parallel",
 }

@@ -18,6 +18,11 @@ from pylogic.logic.modes import Bias
 Labels = NDArray[Any]
 Modes = PathLike | Sequence[str]  # a file, or the declarations themselves
 
+_BETTER_WAYS = {
+    "Graph": "a knowledge graph needs the method neural-lp or ntp, or one relation as --target",
+    "EventStream": "an event stream needs the method osla",
+}
+
 
 class Examples:
     """What a learner is fitted on and asked about.
@@ -127,7 +132,10 @@ class Examples:
 
 def checked_examples(data: object) -> Examples:
     if not isinstance(data, Examples):
+        kind = type(data).__name__
         raise InputError(
-            f"expected Examples, such as a task's train or test, and got {type(data).__name__}"
+            _BETTER_WAYS.get(
+                kind, f"expected Examples, such as a task's train or test, and got {kind}"
+            )
         )
     return data

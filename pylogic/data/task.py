@@ -101,9 +101,10 @@ class Task:
         data = self._data(self._split[side])
         if self._fold is None or not self._is_unsplit:
             return data
-        if not isinstance(data, Examples):
-            raise InputError(f"{self.name} has no folds")
-        return list(made_folds(data, DEFAULT_FOLDS, 0))[self._fold - 1][side]
+        folds = list(self.folds())
+        if self._fold > len(folds):
+            raise InputError(f"there is no fold {self._fold}: {self.name} has {len(folds)}")
+        return folds[self._fold - 1][side]
 
 
 def _labelled(data: Any) -> Any:

@@ -59,6 +59,9 @@ class SplitFinder:
         best, beam = _Choice(), [_Choice()]
         while beam:
             found = [longer for choice in beam for longer in node.extensions(choice)]
+            if not (found or beam[0].picks or scope.literals) and self.space.node_size > 1:
+                # As in an exclusive or, two tests may gain together where none does alone.
+                found = [each._replace(score=0.0) for each in node.extensions(_Choice(), _evenness)]
             found.sort(key=lambda choice: -choice.score)
             best = max([best, *found[:1]], key=lambda choice: choice.score)
             beam = [each for each in found if each.size < self.space.node_size][:_BEAM_WIDTH]
@@ -77,6 +80,10 @@ class SplitFinder:
         return self._pooled
 
 
+def _evenness(sums: Floats, total: Floats) -> Floats:
+    return sums[:, -1] * (total[-1] - sums[:, -1])
+
+
 class _Node:
     def __init__(
         self,
@@ -93,7 +100,7 @@ class _Node:
         self.total = statistics.sum(axis=0)
         self.gain = gain
 
-    def extensions(self, choice: _Choice) -> list[_Choice]:
+    def extensions(self, choice: _Choice, gain: Gain | None = None) -> list[_Choice]:
         """The best feature to add, and the best few that leave room for another."""
         room = self.finder.space.node_size - choice.size
         used = frozenset().union(*(pick.offer.parts for pick in choice.picks))
@@ -109,7 +116,7 @@ class _Node:
             sizes[start : start + count] = family.sizes[:count]
         live = np.flatnonzero((sums[:, -1] > 0) & (sums[:, -1] < self.total[-1]) & (sizes <= room))
         lengths, sizes = choice.length + lengths[live], np.maximum(sizes[live], 1)
-        scores = self.gain(sums[live], self.total) / (1 + self.finder.brevity * lengths)
+        scores = (gain or self.gain)(sums[live], self.total) / (1 + self.finder.brevity * lengths)
 
         found = []
         for rank in range(1 + _BEAM_WIDTH * (room > 1) if len(live) else 0):
