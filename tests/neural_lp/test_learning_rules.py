@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import random
+import re
 import sys
 import zipfile
 
@@ -77,6 +78,16 @@ def test_a_planted_rule_is_recovered_exactly(holds, expected):
     text, recall, precision = learned(holds)
     assert expected in text
     assert (recall, precision) == (1, 1), text
+
+
+def test_a_planted_formula_is_recovered_closely():
+    def is_best(world, x, y):
+        return y == max(world["knows"][x], key=lambda z: world["age"][z] - world["debt"][z])
+
+    text, recall, precision = learned(is_best)
+    coefficient = re.search(r"\\\+ \(knows\(X, Z\).* C - (?:([0-9.]+) \* )?D", text)[1]
+    assert float(coefficient or 1) == pytest.approx(1, abs=0.15)
+    assert min(recall, precision) > 0.9
 
 
 def test_contract_on_a_graph(family, tmp_path):

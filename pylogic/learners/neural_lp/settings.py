@@ -13,7 +13,7 @@ from pylogic.data.symbols import Ids
 
 DEFAULT_EPOCHS = 5
 
-_BATCHES_PER_EPOCH = (15, 200)
+_BATCHES_PER_EPOCH = (15, 140)
 _MOST_QUERIES_PER_RELATION = 1_500  # in an epoch
 _EDGES_PER_STEP = (256, 2048)
 _RANKING_ALLOWANCE = 8

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from pylogic.data.symbols import Floats, Ids, Indices
-from pylogic.learners.neural_lp.proofs import Batch, Hidden, Prover
+from pylogic.learners.neural_lp.proofs import Batch, Hidden, Proofs, Prover
 from pylogic.learners.neural_lp.rules import HEAD, Above, Body, Formula, Leading
 from pylogic.learners.neural_lp.vocabulary import Vocabulary
+from pylogic.learners.neural_lp.weighing import fitted
 
 _MOST_TERMS = 3
+_MOST_RIVALS = 63
 _QUANTILES = (0, 0.1, 0.5)
 
 
@@ -31,7 +33,18 @@ def classified_bodies(
     is_known = np.array(
         [np.isfinite(prover.facts.values(name)[entities]) for name in vocabulary.attributes]
     )
-    for formula in _formulas(vocabulary, np.array(weights), is_known.mean(axis=1)):
+    slopes = np.array(weights)
+    importance = np.abs(slopes) * is_known.mean(axis=1)
+    order = np.argsort(-importance, kind="stable")[:_MOST_TERMS]
+    order = order[importance[order] > importance[order[0]] / 5]
+    if node == len(body.path) and len(order) > 1:
+        columns = [prover.facts.values(vocabulary.attributes[at]) for at in order]
+        features = (np.column_stack(columns) - np.take(vocabulary.centres, order)) / np.take(
+            vocabulary.spreads, order
+        )
+        reached = Batch(prover, sources, hidden).reached(body, node)
+        slopes[order] = _refitted(slopes[order], features, reached, hidden.answers)
+    for formula in _formulas(vocabulary, slopes, order):
         values = prover.facts.formula(formula)
         best = np.full(len(sources), -np.inf)
         np.fmax.at(best, rows, values[entities])
@@ -58,11 +71,27 @@ def _witnesses(
     return before.rows[is_shared], before.entities[is_shared]
 
 
-def _formulas(vocabulary: Vocabulary, weights: Floats, coverage: Floats) -> Iterator[Formula]:
+def _refitted(slopes: Floats, features: Floats, reached: Proofs, answers: Ids) -> Floats:
+    """The slopes that best lift each answer above the others that its path reaches.
+
+    The network's are rough, since its sigmoid does nearly as well with many of them.
+    """
+    is_complete = np.isfinite(features).all(axis=1)
+    rivals = reached.where(
+        is_complete[reached.entities] & (reached.entities != answers[reached.rows])
+    )
+    places = np.arange(len(rivals.entities)) - rivals.starts[rivals.rows] + 1
+    is_kept = places <= _MOST_RIVALS
+    table = np.full((len(answers), 1 + _MOST_RIVALS), -1)
+    table[:, 0], table[rivals.rows[is_kept], places[is_kept]] = answers, rivals.entities[is_kept]
+    table = table[is_complete[answers]]
+    strengths = np.nan_to_num(features[table]).astype(np.float32)
+    found = fitted(strengths, np.where(table < 0, -np.inf, 0), np.zeros(len(slopes)))[0]
+    return found if found.all() else slopes
+
+
+def _formulas(vocabulary: Vocabulary, weights: Floats, order: Indices) -> Iterator[Formula]:
     """The attribute that matters most, and then it with the others that matter, in their units."""
-    importance = np.abs(weights) * coverage
-    order = np.argsort(-importance, kind="stable")[:_MOST_TERMS]
-    order = order[importance[order] > importance[order[0]] / 5]
     raw = weights / np.array(vocabulary.spreads)
     terms = [
         (float(f"{raw[at] / abs(raw[order[0]]):.3g}"), vocabulary.attributes[at]) for at in order

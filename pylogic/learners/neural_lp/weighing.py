@@ -51,11 +51,11 @@ def weigh(
         is_untried[new] = False
         chosen += new
         weights = np.append(weights, np.zeros(len(new)))
-        weights, curvature, logits = _fitted(strengths[:, :, chosen], offsets, weights)
+        weights, curvature, logits = fitted(strengths[:, :, chosen], offsets, weights)
         kept = _worth_keeping(weights, curvature, min_gain)
         if len(kept) < len(chosen):
             chosen = [chosen[at] for at in kept]
-            weights, _, logits = _fitted(strengths[:, :, chosen], offsets, weights[kept])
+            weights, _, logits = fitted(strengths[:, :, chosen], offsets, weights[kept])
     return chosen, weights, _bias(strengths[:, :, chosen] @ weights, evidence.stands_for)
 
 
@@ -111,9 +111,7 @@ def _best_additions(
     return new
 
 
-def _fitted(
-    strengths: Strengths, offsets: Floats, weights: Floats
-) -> tuple[Floats, Floats, Floats]:
+def fitted(strengths: Strengths, offsets: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Newton's method. It gives the weights, and the curvature and logits there."""
     strengths = np.ascontiguousarray(strengths)
     flat = strengths.reshape(offsets.size, len(weights))
