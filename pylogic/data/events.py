@@ -31,13 +31,17 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-MOST_KEPT_ATOMS = 250_000  # so that a short stream is read once, and a long one fits in memory
+MOST_KEPT_ATOMS = 150_000  # so that a short stream is read once, and a long one fits in memory
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
     name: str
     read: Callable[[], Evidence]
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> Batch:
+        return cls(evidence.name, partial(evidence.without, ()))
 
 
 class _Store:
@@ -46,6 +50,9 @@ class _Store:
     def __init__(self) -> None:
         self.room = MOST_KEPT_ATOMS
         self.kept: dict[Any, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Store, ()  # another process reads the files for itself
 
     def get(self, key: Any, make: Callable[[], T], size: Callable[[T], int]) -> T:
         if key in self.kept:
@@ -92,7 +99,7 @@ class EventStream:
     ) -> EventStream:
         """One micro-batch, from the text of a .db file."""
         evidence = parse_evidence(Source(checked_text(text), "<string>").composed())
-        return cls._of([Batch(evidence.name, lambda: evidence)], theory, modes, target)
+        return cls._of([Batch.of(evidence)], theory, modes, target)
 
     @classmethod
     def _of(
@@ -102,15 +109,21 @@ class EventStream:
         modes: Modes | None,
         target: str | None,
     ) -> EventStream:
-        setting = Setting(lambda: stream._evidence("reading"), theory, modes, target)
-        stream = cls(batches, setting, _Store())
+        stream = cls(batches, Setting(tuple, theory, modes, target), _Store())
+        stream._setting.batches = partial(stream._evidence, "reading")
         return stream
 
     def __len__(self) -> int:
         return len(self._batches)
 
-    def __getitem__(self, index: int | slice | Sequence[int]) -> EventStream:
-        chosen = np.atleast_1d(np.arange(len(self))[index if np.size(index) else slice(0)])  # type: ignore[arg-type]
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self),)
+
+    def __getitem__(self, key: Any) -> EventStream:
+        if isinstance(key, tuple) and key[1:] == (Ellipsis,):  # as scikit-learn indexes
+            key = key[0]
+        chosen = np.atleast_1d(np.arange(len(self))[key])
         return EventStream([self._batches[at] for at in chosen], self._setting, self._store)
 
     def __iter__(self) -> Iterator[EventStream]:
@@ -191,10 +204,7 @@ class EventStream:
             raise InputError(f"{len(points):,} time points cannot be cut into {count} folds")
         starts = [points[len(points) * number // count] for number in range(count)]
         pieces = clock.windows(problem, evidence, starts)
-        batches = [
-            Batch(piece.name, partial(pieces.__getitem__, at)) for at, piece in enumerate(pieces)
-        ]
-        return EventStream(batches, self._setting, self._store)
+        return EventStream(list(map(Batch.of, pieces)), self._setting, self._store)
 
     def _check(self, test: EventStream) -> Report:
         from pylogic.learners.osla.diagnosis import check_stream

@@ -144,7 +144,7 @@ def prolog_term(term: Term) -> prolog.Term:
 
 
 def prolog_formula(formula: Formula | Rule) -> prolog.Term:
-    """In the form that runtime/markov_grounding.pl reads."""
+    """In the form that runtime/markov_formulas.pl reads."""
     if isinstance(formula, Rule):
         body = prolog_formula(Connective("and", formula.body))
         return prolog.Compound(":-", [prolog_formula(formula.head), body])

@@ -1,5 +1,6 @@
 import gc
 import json
+import pickle
 import random
 import re
 import shutil
@@ -10,6 +11,7 @@ import time
 import tracemalloc
 import zipfile
 
+import numpy as np
 import pytest
 from support import (
     EVERY_SWIPL,
@@ -127,6 +129,17 @@ def test_the_contract(tmp_path, simplify):
     learner = EventRuleLearner(n_epochs=2, simplify=simplify)
     assert_keeps_contract(learner, stream[:3], stream[3], tmp_path)
     assert_export_agrees(learner, stream[3], tmp_path)
+
+
+def test_scikit_learn_and_other_processes_take_a_stream(tmp_path):
+    from sklearn.model_selection import cross_val_score
+
+    stream = pylogic.load_task(lamp_folder(tmp_path, 6)).train
+    assert cross_val_score(EventRuleLearner(n_epochs=2), stream, cv=2).tolist() == [1, 1]
+    for each in (stream[1:], EventStream.from_string(lamps(0))):
+        model = EventRuleLearner(n_epochs=2).fit(each)
+        its_copy, stream_copy = pickle.loads(pickle.dumps((model, each)))
+        assert its_copy.fit(stream_copy).rules_ == model.rules_
 
 
 def test_engines_and_solvers_learn_the_same(tmp_path):
@@ -253,10 +266,10 @@ def test_partial_fit_takes_up_events_that_come_later():
 
 def test_memory_does_not_grow_with_the_stream(tmp_path, monkeypatch):
     monkeypatch.setattr(events, "MOST_KEPT_ATOMS", 1000)
-    stream, used = pylogic.load_task(lamp_folder(tmp_path, 20, length=80)).train, {}
+    stream, used = pylogic.load_task(lamp_folder(tmp_path, 12, length=80)).train, {}
 
     def measure(activity, done, _):
-        if activity.startswith("pass") and done in (9, 19):
+        if activity.startswith("pass") and done in (6, 11):
             gc.collect()
             used[done] = tracemalloc.get_traced_memory()[0]
 
@@ -270,7 +283,7 @@ def test_memory_does_not_grow_with_the_stream(tmp_path, monkeypatch):
     finally:
         tracemalloc.stop()
     assert len(model._ledger.rules) <= 8
-    assert used[19] - used[9] < 100_000
+    assert used[11] - used[6] < 60_000
 
 
 @pytest.mark.parametrize("n_steps", [1, 4, 6, 9])
@@ -352,8 +365,6 @@ def test_a_target_keeps_one_fluent():
 
 
 def test_intervals():
-    import numpy as np
-
     holds = np.array([1, 1, 0, 0, 1], bool)
     assert intervals(np.array([0.0, 10, 20, 30, 40]), holds) == [(0, 20), (40, 10)]
 

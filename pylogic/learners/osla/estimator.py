@@ -14,7 +14,7 @@ from pylogic.files import PathLike, check_writable, write_text
 from pylogic.learners import load_model
 from pylogic.learners.base import Learner, Scores
 from pylogic.learners.osla import passes, text
-from pylogic.learners.osla.episodes import Counts, Episode, whole_episode
+from pylogic.learners.osla.episodes import Counts, Episode, training_episodes, whole_episode
 from pylogic.learners.osla.explaining import explanation_of
 from pylogic.learners.osla.export import export_of
 from pylogic.learners.osla.ledger import Ledger
@@ -109,7 +109,7 @@ class EventRuleLearner(Settings, Learner):
             ]
             ledger.problem = grown
         for done, batch in enumerate(stream._batches):
-            for episode in passes.episodes_of(stream, batch, ledger.problem, self):
+            for episode in training_episodes(ledger.problem, stream._read(batch), self.batch_size):
                 learn_from(episode, ledger, self, is_new=True)
                 ledger.n_batches += 1
                 passes.report(ledger, done, len(stream))

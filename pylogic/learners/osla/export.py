@@ -18,7 +18,14 @@ from pylogic.markov_logic.theory import HARD, Rule, Sentence
 from pylogic.models.export import Export, comment
 from pylogic.resources import resource
 
-_RUNTIME = ("markov_queries", "markov_world", "markov_grounding", "markov_solving", "relations")
+_RUNTIME = (
+    "markov_queries",
+    "markov_world",
+    "markov_formulas",
+    "markov_grounding",
+    "markov_solving",
+    "relations",
+)
 _DESCRIPTION = """\
 A Markov logic theory. Its answers are the most probable state, given the facts that are loaded: \
 the one in which the false groundings weigh least, and no hard one is false.

@@ -36,7 +36,7 @@ def run_passes(
             n_done = start.window if (epoch, place) == start[:2] else 0
             if not (epoch or n_done) and settings.checkpoint:
                 digest = chained(digest, stream._read(batch))
-            episodes = episodes_of(stream, batch, ledger.problem, settings)
+            episodes = _episodes_of(stream, batch, ledger.problem, settings)
             for window, episode in enumerate(itertools.islice(episodes, n_done, None), n_done + 1):
                 if ledger.n_passes <= epoch:
                     ledger.n_passes, ledger.n_pass_mistakes = epoch + 1, 0
@@ -60,7 +60,7 @@ def _is_done(ledger: Ledger, settings: Settings, n_passes: int) -> bool:
     return is_settled or n_passes >= MOST_EPOCHS
 
 
-def episodes_of(
+def _episodes_of(
     stream: EventStream, batch: Batch, problem: Problem, settings: Settings
 ) -> Iterable[Episode]:
     """Those of a short stream are kept for the next pass, with all that was grounded in them."""
@@ -68,6 +68,8 @@ def episodes_of(
     if key in stream._store.kept:
         return stream._store.kept[key]
     episodes = training_episodes(problem, stream._read(batch), settings.batch_size)
+    if settings.n_epochs == 1 or len(stream) >= WANTED_UPDATES:
+        return episodes
     return stream._store.keeping(key, episodes, lambda episode: episode.world.n_variables)
 
 
