@@ -1,8 +1,8 @@
-"""The theorem prover with its defaults, which read each data set's own templates: the mean and
-standard deviation over three seeds. Countries is scored by average precision over the 24 test
-countries and 5 regions, and stops early on dev_derived.txt. The others are ranked, filtered and in
-both directions, and then again with the default templates. Each run is a process of its own, and
-its time is for reading, learning and scoring."""
+"""The theorem prover with its defaults, which read each data set's own templates, as a mean and a
+standard deviation. Countries is scored by average precision over the 24 test countries and 5
+regions, with ten seeds, and stops early on dev_derived.txt. The others are ranked, filtered and in
+both directions, with three seeds, and then with the default templates and one seed. Each run is a
+process of its own, and its time is for reading, learning and scoring."""
 
 import json
 import statistics
@@ -81,9 +81,9 @@ def cost(found: dict[str, list[float]]) -> tuple[str, str]:
 
 def countries_rows() -> Iterator[Sequence[object]]:
     for level in ("S1", "S2", "S3"):
-        found = runs(level, SEEDS)
-        places = ", ".join(str(place or "absent") for place in found["place"])
-        yield level, spread(found["auc"], 1), places, *cost(found)
+        found = runs(level, range(10))
+        places = ", ".join(str(place or "absent") for place in sorted(set(found["place"])))
+        yield level, spread(found["auc"], 1), spread(found["auc"][:3], 1), places, *cost(found)
 
 
 def print_ranking(names: Sequence[str], seeds: Sequence[int]) -> None:
@@ -97,9 +97,10 @@ def print_ranking(names: Sequence[str], seeds: Sequence[int]) -> None:
 
 
 def main() -> None:
-    header = ("task", "AUC-PR", "place of the transitive rule", "most CPU time", "peak memory")
-    print_table(header, countries_rows())
-    print_ranking([*GRAPHS, *(f"{name}, templates=auto" for name in GRAPHS)], SEEDS)
+    header = ("task", "AUC-PR", "first three seeds", "place of the transitive rule")
+    print_table((*header, "most CPU time", "peak memory"), countries_rows())
+    print_ranking(GRAPHS, SEEDS)
+    print_ranking([f"{name}, templates=auto" for name in GRAPHS], SEEDS[:1])
 
 
 if __name__ == "__main__":

@@ -197,7 +197,8 @@ def test_the_index_of_a_large_graph_finds_most_neighbours(monkeypatch):
         ({"templates": "absent.nlt"}, "does not exist"),
         ({"templates": ["#1(X, Y) :- border(X, Y)"]}, "<template 1>.*Did you mean borders/2"),
         ({"templates": ["#1(X, Y) :- #2(X, Y), #3(Y, norlund)"]}, "Did you mean norland"),
-        ({"templates": ["#1(X, Y) :- #2(X, Y, Z)"]}, "no relation has 3 arguments"),
+        ({"templates": ["#1(X, Y) :- #2(X, Y, Z)"]}, "no relation has arity 3"),
+        ({"templates": ["#1(X) :- borders(X, _)"]}, "no relation has arity 1"),
         ({"templates": ["9000 #1(X, Y) :- #2(Y, X)"], "init": "random"}, "fewer copies"),
     ],
 )

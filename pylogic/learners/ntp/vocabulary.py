@@ -92,7 +92,7 @@ def vocabulary(
     for atom in (atom for template in own for atom in template.atoms):
         constants.update(dict.fromkeys(each for each in atom.arguments if isinstance(each, str)))
     language = Language(tuple(constants), tuple(relations), tuple(sources), ())
-    _check_names(templates[len(own) :], own, background, graph)
+    _check_names(templates[len(own) :], own, graph, {each.arity for each in relations})
     patterns = [Pattern(template.n_copies, _numbered(template, language)) for template in templates]
     is_open = [template.n_slots > 0 for template in templates]
     rules = tuple(each.rule for each, slots in zip(patterns, is_open, strict=True) if not slots)
@@ -163,25 +163,24 @@ def _datalog(clause: Term, background: Background) -> tuple[TemplateAtom, ...]:
 
 
 def _check_names(
-    templates: Sequence[Template], own: Sequence[Template], background: Background, graph: Graph
+    templates: Sequence[Template], own: Sequence[Template], graph: Graph, arities: Collection[int]
 ) -> None:
     heads = [template.atoms[0] for template in (*own, *templates)]
     known = {
-        *background.tables,
-        *background.rules,
+        *graph.kb._program.tables,
+        *graph.kb._program.rules,
         *(Predicate(name, 2) for name in graph.relations),
         *(_relation(head) for head in heads if isinstance(head.predicate, str)),
     }
-    arities = {relation.arity for relation in known} | {len(head.arguments) for head in heads}
     for template in templates:
-        for atom in template.atoms[1:]:
+        for atom in template.atoms:
             if isinstance(atom.predicate, str) and _relation(atom) not in known:
                 hint = did_you_mean(str(_relation(atom)), map(str, known))
                 raise InputError(
                     f"there is no relation {_relation(atom)}.{hint}", template.location
                 )
             if len(atom.arguments) not in arities:
-                cause = f"no relation has {len(atom.arguments)} arguments, so this cannot be proved"
+                cause = f"no relation has arity {len(atom.arguments)}, so no slot can"
                 raise InputError(cause, template.location)
 
 
