@@ -30,7 +30,9 @@ lint: setup
 
 test: lint
 	@bash -c 'source scripts/apt.sh && apt_install chromium postgresql'
-	$(BIN)/swipl --on-warning=status --on-error=status -g run_tests -t halt tests/prolog/*.plt
+	for file in tests/prolog/*.plt; do \
+		$(BIN)/swipl --on-warning=status --on-error=status -g run_tests -t halt $$file || exit 1; \
+	done
 	$(BIN)/pytest
 
 bench: setup
