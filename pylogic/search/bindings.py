@@ -14,6 +14,8 @@ _BINDINGS_PER_EXAMPLE = 30
 _SPARE_BINDINGS = 30_000
 _PROBES_PER_EXAMPLE = 1_000
 _SPARE_PROBES = 2_000_000
+_TUPLES_PER_EXAMPLE = 2  # in one family, over all the trees
+_SPARE_TUPLES = 50_000
 
 
 class Block:
@@ -74,6 +76,9 @@ class Bindings:
 
     def _extend(self, block: Block, most_work: float) -> bool:
         tuples = self._table[block.n_slots : self._n_rows].take(block.variables, axis=1)
+        most_tuples = _SPARE_TUPLES + _TUPLES_PER_EXAMPLE * len(self._coverage.rows)
+        if self._literals and len(block.family.bits) > most_tuples:
+            most_work /= 100  # these tuples seldom recur, so remembering them saves little
         slots = block.family.slots(tuples, most_work)
         if slots is None:
             return False
