@@ -17,7 +17,7 @@ from pylogic.data.task import DEFAULT_FOLDS
 from pylogic.errors import InputError, warn
 from pylogic.files import PathLike
 from pylogic.formats.event_setting import Setting
-from pylogic.formats.mln_evidence import parse_evidence
+from pylogic.formats.lomrf.evidence import parse_evidence
 from pylogic.formats.text import Source
 from pylogic.logic.terms import Compound, make_goal
 from pylogic.logic.values import checked_text

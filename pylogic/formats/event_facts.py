@@ -9,7 +9,7 @@ from pathlib import Path
 from pylogic.data.knowledge_base import KnowledgeBase, Program
 from pylogic.errors import InputError, Location, RuleError, warn
 from pylogic.formats.contents import Contents
-from pylogic.formats.mln_statements import MAX_NESTING, unreserved
+from pylogic.formats.lomrf.statements import MAX_NESTING, unreserved
 from pylogic.formats.prolog import read_prolog_file
 from pylogic.formats.statements import parse_term
 from pylogic.limits import MAX_PRECOMPUTED_ANSWERS

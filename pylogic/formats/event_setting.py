@@ -11,8 +11,8 @@ from importlib.resources import files
 from pylogic.data.examples import Modes
 from pylogic.errors import InputError
 from pylogic.files import PathLike
-from pylogic.formats.mln import parse_theory, read_theory
-from pylogic.formats.mln_modes import parse_modes
+from pylogic.formats.lomrf.modes import parse_modes
+from pylogic.formats.lomrf.theory import parse_theory, read_theory
 from pylogic.formats.text import Source, read_source
 from pylogic.markov_logic.evidence import Evidence
 from pylogic.markov_logic.mode_inference import head_modes, inferred_modes

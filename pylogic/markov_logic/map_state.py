@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from pylogic.errors import InputError
 from pylogic.files import PathLike
-from pylogic.formats.mln import read_theory
-from pylogic.formats.mln_evidence import read_evidence
+from pylogic.formats.lomrf.evidence import read_evidence
+from pylogic.formats.lomrf.theory import read_theory
 from pylogic.learners.parameters import check_choice
 from pylogic.markov_logic.clock import with_clock
 from pylogic.markov_logic.evidence import Evidence

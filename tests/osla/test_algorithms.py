@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pylogic.data.events import EventStream
-from pylogic.formats.mln import parse_theory
+from pylogic.formats.lomrf.theory import parse_theory
 from pylogic.learners.osla import EventRuleLearner
 from pylogic.learners.osla.candidates import initial_set
 from pylogic.learners.osla.episodes import whole_episode

@@ -12,8 +12,8 @@ from support import EVERY_SWIPL, assert_export_agrees, real_data, swipl, write
 
 import pylogic
 from pylogic.data.events import EventStream
-from pylogic.formats.mln import parse_theory, read_theory
-from pylogic.formats.mln_evidence import parse_evidence, read_evidence
+from pylogic.formats.lomrf.evidence import parse_evidence, read_evidence
+from pylogic.formats.lomrf.theory import parse_theory, read_theory
 from pylogic.formats.text import Source
 from pylogic.learners.osla import EventRuleLearner
 from pylogic.markov_logic.formulas import Atom, Call, atoms_in, free_variables

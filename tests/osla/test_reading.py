@@ -8,10 +8,10 @@ from support import ROOT, facts_of, real_data, write
 
 import pylogic
 from pylogic.data.events import EventStream
-from pylogic.formats import mln_evidence
-from pylogic.formats.mln import parse_theory, read_theory
-from pylogic.formats.mln_evidence import parse_evidence, read_evidence
-from pylogic.formats.mln_modes import parse_modes
+from pylogic.formats.lomrf import evidence as mln_evidence
+from pylogic.formats.lomrf.evidence import parse_evidence, read_evidence
+from pylogic.formats.lomrf.modes import parse_modes
+from pylogic.formats.lomrf.theory import parse_theory, read_theory
 from pylogic.formats.text import Source, read_source
 from pylogic.markov_logic.formulas import Call
 from pylogic.markov_logic.text import (

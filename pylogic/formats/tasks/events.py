@@ -99,7 +99,7 @@ def _split(request: Request, train: Path, test: Path | None) -> Split:
 def _stream(request: Request, path: Path) -> EventStream:
     from pylogic.data.events import Batch, EventStream
     from pylogic.formats.event_facts import read_event_facts
-    from pylogic.formats.mln_evidence import read_evidence
+    from pylogic.formats.lomrf.evidence import read_evidence
 
     batches = [Batch(str(file), partial(read_evidence, file)) for file in _text_databases(path)]
     if not batches:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pylogic.errors import InputError
 from pylogic.formats.event_facts import value_of
-from pylogic.formats.mln_evidence import parse_evidence
+from pylogic.formats.lomrf.evidence import parse_evidence
 from pylogic.formats.statements import parse_term
 from pylogic.formats.text import Source
 from pylogic.learners.osla.candidates import fired

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pylogic.errors import collecting_warnings
-from pylogic.formats.mln import parse_theory
-from pylogic.formats.mln_modes import parse_modes
+from pylogic.formats.lomrf.modes import parse_modes
+from pylogic.formats.lomrf.theory import parse_theory
 from pylogic.formats.text import Source
 from pylogic.learners.osla.episodes import Counts
 from pylogic.learners.osla.ledger import N_ROWS, Ledger

@@ -7,7 +7,12 @@ from typing import Any
 
 from pylogic.errors import InputError, did_you_mean, warn
 from pylogic.formats.grammar import Statement
-from pylogic.formats.mln_statements import each_statement, name_of, parse_statement, predicate_name
+from pylogic.formats.lomrf.statements import (
+    each_statement,
+    name_of,
+    parse_statement,
+    predicate_name,
+)
 from pylogic.formats.text import Source
 from pylogic.logic.terms import Predicate
 from pylogic.markov_logic.theory import Mode, Theory, title

@@ -8,7 +8,7 @@ from typing import Any
 from pylogic.errors import InputError
 from pylogic.files import PathLike
 from pylogic.formats.grammar import Statement
-from pylogic.formats.mln_statements import (
+from pylogic.formats.lomrf.statements import (
     each_statement,
     name_of,
     number_of,

@@ -11,7 +11,7 @@ from pylogic.errors import InputError
 from pylogic.files import PathLike
 from pylogic.formats.contents import Contents
 from pylogic.formats.grammar import Statement
-from pylogic.formats.mln_statements import (
+from pylogic.formats.lomrf.statements import (
     each_statement,
     formula_of,
     name_of,

@@ -1,0 +1,1 @@
+"""Read the Markov logic files of LoMRF: theories, evidence and modes."""
