@@ -76,7 +76,7 @@ def _refitted(slopes: Floats, features: Floats, reached: Proofs, answers: Ids) -
 
     The network's are rough, since its sigmoid does nearly as well with many of them.
     """
-    is_complete = np.isfinite(features).all(axis=1)
+    is_complete = np.isfinite(features.sum(axis=1))
     rivals = reached.where(
         is_complete[reached.entities] & (reached.entities != answers[reached.rows])
     )
