@@ -33,7 +33,7 @@ test: lint
 	for file in tests/prolog/*.plt; do \
 		$(BIN)/swipl --on-warning=status --on-error=status -g run_tests -t halt $$file || exit 1; \
 	done
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 bench: setup
 	$(BIN)/python -m benchmarks

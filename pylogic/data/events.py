@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,9 +25,6 @@ from pylogic.markov_logic import clock
 from pylogic.markov_logic.evidence import Evidence, joined
 from pylogic.markov_logic.problem import NEXT, Problem
 from pylogic.markov_logic.text import mode_text, prolog_term
-
-if TYPE_CHECKING:
-    from pylogic.diagnosis import Report
 
 T = TypeVar("T")
 
@@ -205,11 +202,6 @@ class EventStream:
         starts = [points[len(points) * number // count] for number in range(count)]
         pieces = clock.windows(problem, evidence, starts)
         return EventStream(list(map(Batch.of, pieces)), self._setting, self._store)
-
-    def _check(self, test: EventStream) -> Report:
-        from pylogic.learners.osla.diagnosis import check_stream
-
-        return check_stream(self, None if test is self else test)
 
 
 def _prolog_facts(evidence: Evidence) -> Iterator[str | Compound]:

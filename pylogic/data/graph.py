@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,6 @@ from pylogic.errors import InputError
 from pylogic.files import PathLike
 from pylogic.logic.printing import format_goal
 from pylogic.logic.terms import Predicate
-
-if TYPE_CHECKING:
-    from pylogic.diagnosis import Report
 
 
 def no_triples() -> Ids:
@@ -56,7 +52,7 @@ class Graph:
         attributes: PathLike | None = None,
     ) -> tuple[Graph, Graph]:
         """Read files of triples, whatever their names, as a training and a test graph."""
-        from pylogic.formats.triples import read_graphs
+        from pylogic.formats.graphs.files import read_graphs
 
         return read_graphs(train, valid, test, attributes)
 
@@ -149,8 +145,3 @@ class Graph:
         folds = np.random.default_rng(seed).permutation(len(self)) % n_folds
         for fold in range(n_folds):
             yield self._holding_out(folds == fold)
-
-    def _check(self, test: Graph) -> Report:
-        from pylogic.diagnosis.graph_checks import check_graph
-
-        return check_graph(self, test)

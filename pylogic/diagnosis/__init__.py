@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pylogic.data.examples import Examples
+from pylogic.data.graph import Graph
 from pylogic.data.task import Task
 from pylogic.diagnosis.example_checks import example_findings, split_findings
 from pylogic.diagnosis.findings import Finding
@@ -27,8 +28,14 @@ class Report:
 def check(task: Task) -> Report:
     """Say what was read and what will hurt, the serious findings first."""
     train, test = task.train, task.test
+    if isinstance(train, Graph):
+        from pylogic.diagnosis.graph_checks import check_graph
+
+        return check_graph(train, test)
     if not isinstance(train, Examples):
-        return train._check(test)  # data of other kinds knows its own faults
+        from pylogic.learners.osla.diagnosis import check_stream  # it tries the learner's grounding
+
+        return check_stream(train, None if test is train else test)
     is_split = not task._is_unsplit
     findings = [*mode_findings(train), *example_findings(train)]
     findings += split_findings(train, test) if is_split else []

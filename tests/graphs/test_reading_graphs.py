@@ -8,8 +8,8 @@ import pylogic
 from pylogic import InputError
 from pylogic.data.graph import Graph
 from pylogic.data.graph_building import graph_of_examples
-from pylogic.formats.attributes import attribute_value
-from pylogic.formats.triples_atoms import read_question
+from pylogic.formats.graphs.atoms import read_question
+from pylogic.formats.graphs.attributes import attribute_value
 
 FAMILY = ROOT / "examples" / "family_graph"
 XSD = "http://www.w3.org/2001/XMLSchema#"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from support import ROOT, UNIVERSITY, assert_keeps_contract, scores_in, write
+from support import ROOT, UNIVERSITY, scores_in, write
 
 import pylogic
 from pylogic import InputError, ModelFileError
@@ -32,10 +32,6 @@ def places():
 @pytest.fixture(scope="module")
 def model(places):
     return NeuralTheoremProver(patience=1).fit(places.train)
-
-
-def test_it_keeps_the_contract(places, tmp_path):
-    assert_keeps_contract(quick(), places.train, places.test, tmp_path)
 
 
 def test_it_recovers_the_rules_of_places(model, places):

@@ -52,7 +52,7 @@ def _split(request: Request, parts: list[list[Path]]) -> Split:
 
     @cache
     def graphs() -> tuple[Graph, Graph]:
-        from pylogic.formats.triples import read_graphs
+        from pylogic.formats.graphs.files import read_graphs
 
         assert train is not None
         first, second = read_graphs(train, valid, test, request.options.get("attributes"))
@@ -60,7 +60,7 @@ def _split(request: Request, parts: list[list[Path]]) -> Split:
         return replace(first, templates=templates), replace(second, templates=templates)
 
     if request.target is not None:
-        from pylogic.formats.triples_examples import examples_split
+        from pylogic.formats.graphs.examples import examples_split
 
         return examples_split(graphs, request, has_test=test is not None)
     if request.modes is not None:

@@ -23,7 +23,7 @@ from pylogic.data.target import Target
 from pylogic.errors import InputError, warn
 from pylogic.evaluation.ranking import Answers, Scorer, ranking_scores, scored_batches
 from pylogic.files import PathLike, check_writable
-from pylogic.formats.triples_atoms import Question, read_question
+from pylogic.formats.graphs.atoms import Question, read_question
 from pylogic.learners.base import Learner, Scores
 from pylogic.learners.neural.backend import require_torch
 from pylogic.learners.parameters import check_whole, generator

@@ -221,6 +221,9 @@ class EventRuleLearner(Settings, Learner):
             return saved._ledger, saved._position
         raise InputError(f"{self.checkpoint} {fault}. Remove it, or name another checkpoint.")
 
+    def _n_rules(self) -> int:
+        return len(self.rules_)
+
     def _state(self) -> State:
         return state_of(self._ledger, self._position)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pylogic.data.graph import Graph
 from pylogic.errors import InputError, did_you_mean, some_of, warn
+from pylogic.formats.graphs.triples import identifier
 from pylogic.formats.statements import parse_term
-from pylogic.formats.triples_text import identifier
 from pylogic.logic.printing import format_atom, format_term
 from pylogic.logic.terms import Compound, Variable, is_ground
 from pylogic.logic.values import checked_text

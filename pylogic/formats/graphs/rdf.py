@@ -11,9 +11,9 @@ from typing import Any
 
 from pylogic import progress
 from pylogic.errors import InputError, Location, MissingDependencyError, raise_together
-from pylogic.formats.attributes import attribute_value
+from pylogic.formats.graphs.attributes import attribute_value
+from pylogic.formats.graphs.triples import Statements
 from pylogic.formats.text import Source
-from pylogic.formats.triples_text import Statements
 from pylogic.limits import MAX_REPORTED_ERRORS
 from pylogic.logic.terms import String, Term
 from pylogic.logic.values import checked_text

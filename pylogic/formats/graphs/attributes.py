@@ -8,14 +8,14 @@ import re
 
 from pylogic.errors import InputError
 from pylogic.formats.cells import whole_if_possible
-from pylogic.formats.text import Source
-from pylogic.formats.triples_text import (
+from pylogic.formats.graphs.triples import (
     HEAD_WORDS,
     RELATION_WORDS,
     Statements,
     each_row,
     identifier,
 )
+from pylogic.formats.text import Source
 from pylogic.logic.terms import Term
 
 _TYPED = re.compile(r'"(.*)"(?:\^\^\S+)?')

@@ -14,12 +14,12 @@ from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.symbols import Ids
 from pylogic.errors import InputError, some_of, warn
 from pylogic.files import PathLike
-from pylogic.formats.attributes import read_attributes
 from pylogic.formats.contents import Contents
+from pylogic.formats.graphs.attributes import read_attributes
+from pylogic.formats.graphs.rdf import read_rdf
+from pylogic.formats.graphs.triples import Statements, read_facts, read_separated
 from pylogic.formats.prolog import read_prolog
-from pylogic.formats.rdf import read_rdf
 from pylogic.formats.text import read_source
-from pylogic.formats.triples_text import Statements, read_facts, read_separated
 from pylogic.logic.printing import format_atom
 from pylogic.logic.terms import Compound, Predicate, String
 

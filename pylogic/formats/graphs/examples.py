@@ -14,10 +14,10 @@ from pylogic.data.symbols import Ids
 from pylogic.data.task import Part, Split
 from pylogic.errors import InputError
 from pylogic.formats.contents import Contents
+from pylogic.formats.graphs.atoms import relation_named
 from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.tasks.assembly import Reading, make_examples, split_of
 from pylogic.formats.tasks.request import Request
-from pylogic.formats.triples_atoms import relation_named
 from pylogic.logic.terms import Predicate
 
 

@@ -1,0 +1,1 @@
+"""Read knowledge graphs: triples, RDF and attributes."""
