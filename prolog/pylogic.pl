@@ -101,16 +101,18 @@ print_reason(Reason) :-
     format("~t~4f~10|  ", [Weight]),
     print_plainly(Subject),
     forall(member(Fact, Facts),
-           ( format("~14|because "),
+           ( format("~t~14|because "),
              print_plainly(Fact)
            )).
 print_reason(Reason) :-
-    format("~12|"),
+    format("~t~12|"),
     print_plainly(Reason).
 
 reason_parts(prior(Weight), Weight, prior, []) :-
     number(Weight).
 reason_parts(reason(_, Weight, Rule, Facts), Weight, Rule, Facts) :-
+    number(Weight).
+reason_parts(reason(Weight, Rule, Facts), Weight, Rule, Facts) :-
     number(Weight).
 
 print_plainly(Term) :-

@@ -37,18 +37,18 @@ score(Atom, Score) :-
 
 %!  why(?Atom, -Reasons:list) is nondet.
 %
-%   Reasons holds `bias(Bias)`, and then `reason(Added, Proofs, Rule, Facts)`
-%   for each rule that has a proof, the strongest first: what it adds, how
-%   many proofs it has, and the goals of one of them.
+%   Reasons holds `prior(Bias)`, and then `reason(Proofs, Added, Rule, Facts)`
+%   for each rule that has a proof, the strongest first: how many proofs it
+%   has, what it adds, and the goals of one of them.
 
-why(Atom, [bias(Bias)|Reasons]) :-
+why(Atom, [prior(Bias)|Reasons]) :-
     (   ground(Atom)
     ->  true
     ;   score(Atom, _)
     ),
     asked(Atom, Name, _, _),
     once(relation_bias(Name, Bias)),
-    findall(Strength-reason(Added, Proofs, (Atom :- Body), Facts),
+    findall(Strength-reason(Proofs, Added, (Atom :- Body), Facts),
             ( contribution(Atom, Body, Proofs, Added),
               Strength is abs(Added),
               copy_term(Body, Proved),

@@ -98,7 +98,7 @@ def test_python_and_the_export_agree_on_every_pair(seed, tmp_path):
     explanation = theory.explain(graph, (1, 0, 2))
     assert explanation.score == pytest.approx(scores[1, 2])
     goal = (
-        f"why({graph._atom(1, 0, 2)}, [_|Rs]), forall(member(reason(W, _, _, _), Rs), writeln(W))"
+        f"why({graph._atom(1, 0, 2)}, [_|Rs]), forall(member(reason(_, W, _, _), Rs), writeln(W))"
     )
     added = list(map(float, swipl(goal, *files, program=program).split()))
     assert added == pytest.approx([reason.weight for reason in explanation.reasons])

@@ -1,7 +1,7 @@
 """One contract for every learner."""
 
 import pytest
-from support import ROOT, assert_keeps_contract
+from support import ROOT, assert_keeps_contract, swipl
 
 import pylogic
 from pylogic.learners import METHODS
@@ -24,6 +24,10 @@ def test_contract(name, example, parameters, tmp_path):
     learner = getattr(pylogic, name)(**parameters)
     assert_keeps_contract(learner, task.train, task.test, tmp_path)
     assert learner._n_rules() > 0
+    atom, _ = max(learner.scored_atoms(task.test), key=lambda pair: pair[1])
+    goal = f"load_theory(t, '{tmp_path}/theory.pl'), print_explanation(t, {atom})"
+    printed = swipl(goal, ROOT / "prolog" / "pylogic.pl", tmp_path / "facts.pl")
+    assert " scores " in printed and "reason(" not in printed
     assert learner._repr_html_().startswith("<pre>")
 
     of_another_kind = "office" if example != "office" else "university"
