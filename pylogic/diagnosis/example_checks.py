@@ -43,6 +43,20 @@ def split_findings(train: Examples, test: Examples) -> Iterator[Finding]:
             f" {_some(test, is_shared)}."
         )
     yield from _unknown_constants(test, "test")
+    yield from _mirror_images(train, test)
+
+
+def _mirror_images(train: Examples, test: Examples) -> Iterator[Finding]:
+    if train._target.kind is not Kind.BINARY or train._rows.shape[1] != 2:
+        return
+    positives = translated(test._rows[test._labels == 1], test, train)
+    n_mirrored = int(rows_among(positives[:, ::-1], train._rows[train._labels == 1]).sum())
+    if n_mirrored >= max(_ENOUGH_TO_SUSPECT, 0.1 * len(positives)):
+        yield Finding(
+            f"{n_mirrored:,} test positives are training positives the other way round. That"
+            " flatters a method that learns both orders of a pair, as gaifman does.",
+            is_serious=False,
+        )
 
 
 def _some(examples: Examples, is_chosen: np.ndarray) -> str:

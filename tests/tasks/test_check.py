@@ -111,3 +111,12 @@ def test_a_column_that_copies_the_target(tmp_path):
     rows = "".join(f"{number},{'yes,sent' if number % 2 else 'no,kept'}\n" for number in range(30))
     task = pylogic.load_task(write(tmp_path, {"p.csv": "id,ill,letter\n" + rows}), target="p.ill")
     assert "p_letter/2 alone gives the label" in str(pylogic.check(task))
+
+
+def test_mirror_images_across_a_split(tmp_path):
+    facts = "".join(f"p(a{i}). p(b{i}).\n" for i in range(12))
+    files = {"train/train_facts.txt": facts, "test/test_facts.txt": facts}
+    files["train/train_pos.txt"] = "".join(f"t(a{i},b{i}).\n" for i in range(12))
+    files["test/test_pos.txt"] = "".join(f"t(b{i},a{i}).\n" for i in range(11))
+    report = pylogic.check(pylogic.load_task(write(tmp_path, files)))
+    assert "11 test positives are training positives the other way round" in str(report)
