@@ -7,14 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pylogic.data.domains import Columns, distinct_in_order
+from pylogic.data.domains import Columns, distinct_in_order, stored_values
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.symbols import Ids
 from pylogic.data.target import Target
 from pylogic.errors import InputError
 from pylogic.logic.modes import Bias
-from pylogic.logic.terms import Predicate
 
 _MOST_CANDIDATES = 2_000_000
 
@@ -23,14 +21,10 @@ def candidates(
     kb: KnowledgeBase, target: Target, columns: Columns, given: Sequence[int] = ()
 ) -> Examples:
     """Unlabelled examples. `given` fixes an argument to a constant, or leaves it open with -1."""
-
-    def values_of(type_name: str) -> Ids:
-        places = columns.get(type_name, ())
-        stored = [kb._program.table(Predicate(name, arity))[:, at] for name, arity, at in places]
-        return distinct_in_order(np.concatenate([np.empty(0, np.int32), *stored]))
-
     domains = [
-        values_of(type_name) if constant < 0 else np.array([constant], np.int32)
+        distinct_in_order(stored_values(kb._program, columns, type_name))
+        if constant < 0
+        else np.array([constant], np.int32)
         for type_name, constant in zip(target.types, given or [-1] * len(target.types), strict=True)
     ]
     if (size := math.prod(map(len, domains))) > _MOST_CANDIDATES:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pylogic.data.examples import Examples
+from pylogic.data.knowledge_base import Program
 from pylogic.data.symbols import Ids
 from pylogic.logic.modes import Marker
 from pylogic.logic.terms import Predicate
@@ -31,13 +32,19 @@ def typed_columns(examples: Examples) -> dict[str, list[tuple[str, int, int]]]:
     return {name: list(places) for name, places in columns.items()}
 
 
+def stored_values(program: Program, columns: Columns, type_name: str) -> Ids:
+    """What the facts hold in a type's columns, with repeats."""
+    places = columns.get(type_name, ())
+    stored = [program.table(Predicate(name, arity))[:, at] for name, arity, at in places]
+    return np.concatenate([np.empty(0, np.int32), *stored])
+
+
 def domain(examples: Examples, type_name: str) -> Ids:
     """The constants of a type in the facts, the examples and `range:`, in order of appearance."""
     program = examples.kb._program
     declared = examples._bias.ranges.get(type_name, ())
     parts = [np.array([program.symbols.intern_text(text) for text in declared], np.int32)]
-    for name, arity, position in typed_columns(examples).get(type_name, ()):
-        parts.append(program.table(Predicate(name, arity))[:, position])
+    parts.append(stored_values(program, typed_columns(examples), type_name))
     for position, own_type in enumerate(examples._target.types):
         if own_type == type_name:
             parts.append(examples._rows[:, position])

@@ -57,8 +57,9 @@ def warn_of_serious_findings(task: Task) -> None:
 
 
 def why_nothing_was_learned(
-    examples: Examples, smallest_leaf: int, is_classic: bool = False
+    examples: Examples, smallest_leaf: int = 1, is_classic: bool = False, *, advice: str = ""
 ) -> str:
+    """`advice` is given where nothing is wrong with the task. By default it is about trees."""
     findings = [*mode_findings(examples), *example_findings(examples)]
     causes = [finding.message for finding in findings if finding.is_serious][:3]
     reachable = dict.fromkeys(mode.predicate for mode in reachable_modes(examples))
@@ -71,7 +72,8 @@ def why_nothing_was_learned(
         causes.insert(0, f"{len(examples)} examples are too few to split with these settings.")
     elif not causes:
         causes = [
-            f"No test made of {some_of(reachable, 5)} tells the examples apart. Try a larger"
+            advice
+            or f"No test made of {some_of(reachable, 5)} tells the examples apart. Try a larger"
             " node_size, more modes, or # modes for the constants that matter."
         ]
     return "\n  ".join(["the theory is empty, so every example gets the same score.", *causes])

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pylogic import __version__
-from pylogic.data.domains import Columns as Columns
+from pylogic.data.domains import Columns
 from pylogic.data.target import Target
 from pylogic.files import PathLike
 from pylogic.logic.goals import prolog_name

@@ -32,6 +32,13 @@ def rule_parts(
     return head, goal_texts(conditions, n_head, name_of, literal_text)
 
 
+def open_atom(target: Target) -> str:
+    """The target with a variable for each argument, as in `rank(A, Class)`."""
+    return target.atom(
+        [variable_name(number) for number in range(len(target.types))], "Class", ", "
+    )
+
+
 def rule_text(target: Target, conditions: Test) -> str:
     head, goals = rule_parts(target, conditions)
     return f"{head} :- {', '.join(goals)}" if goals else head

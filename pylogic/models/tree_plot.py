@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pylogic.data.target import Target
 from pylogic.drawing import figure_at
 from pylogic.files import PathLike, write_text
-from pylogic.logic.literals import variable_name
-from pylogic.models.rule_text import goal_texts
+from pylogic.models.rule_text import goal_texts, open_atom
 from pylogic.search.trees import Node
 
 if TYPE_CHECKING:
@@ -28,9 +27,7 @@ class _Box(NamedTuple):
 def plot_trees(
     trees: Sequence[Node], target: Target, classes: Sequence[str], path: PathLike
 ) -> None:
-    atom = target.atom(
-        [variable_name(number) for number in range(len(target.types))], "Class", ", "
-    )
+    atom = open_atom(target)
     titles = [f"{atom}, tree {number}" for number in range(1, len(trees) + 1)]
     boxes = {
         node: _box(node, len(target.types), classes) for tree in trees for node, _ in tree.walk()

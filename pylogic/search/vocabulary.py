@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylogic.data.domains import distinct_in_order, domain, typed_columns
+from pylogic.data.domains import distinct_in_order, domain, stored_values, typed_columns
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import Program
-from pylogic.data.rows import row_keys
+from pylogic.data.rows import first_occurrences, row_keys
 from pylogic.data.symbols import Floats, Ids
 from pylogic.engine import Engine
 from pylogic.logic.literals import BUILT_INS, COMPARISONS, Literal
@@ -138,7 +138,7 @@ class Vocabulary:
         inputs = np.empty((_SAMPLED_CALLS if domains else 1, len(domains)), np.int32)
         for column, values in enumerate(domains):
             inputs[:, column] = values[np.resize(random.permutation(len(values)), len(inputs))]
-        inputs = inputs[np.sort(np.unique(row_keys(inputs), return_index=True)[1])]
+        inputs = inputs[first_occurrences(inputs)]
         numbers = {True: itertools.count(), False: itertools.count(len(domains))}
         args = tuple(
             each.type if each.marker is Marker.EXACTLY else next(numbers[each.marker in INPUTS])
@@ -193,9 +193,8 @@ class Vocabulary:
                 self.thresholds[type_name] = _cut_points(numbers, self._stored_numbers(type_name))
 
     def _stored_numbers(self, type_name: str) -> Floats:
-        places = typed_columns(self.examples).get(type_name, ())
-        columns = [self.program.table(Predicate(name, arity))[:, at] for name, arity, at in places]
-        return self.program.symbols.numbers()[np.concatenate([np.empty(0, np.int32), *columns])]
+        values = stored_values(self.program, typed_columns(self.examples), type_name)
+        return self.program.symbols.numbers()[values]
 
     def _measured_variants(self, mode: Mode, answers: Ids) -> Iterator[Mode]:
         """A `#` column of numbers is also worth a threshold. Its variable joins with nothing."""

@@ -11,6 +11,7 @@ from pylogic import progress
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.labels import as_labels
+from pylogic.data.rows import first_occurrences
 from pylogic.data.symbols import Ids
 from pylogic.data.target import Kind
 from pylogic.data.task import Part, Split
@@ -94,7 +95,7 @@ class _TaskReader:
         kind = known.kind if known else label_kind(target)
         rows = np.column_stack([self.ids(column) for column in target.subject])
         if target.value is None:
-            rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+            rows = rows[first_occurrences(rows)]
         value = target.value or Coded([1], np.zeros(len(rows), np.int32))
         is_labelled = value.is_filled()
         try:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from pylogic.data.task import Part, Split
 from pylogic.errors import InputError, some_of
 from pylogic.formats.tasks.layout import split_folders
+from pylogic.formats.tasks.prolog import PROLOG_SUFFIXES
 from pylogic.formats.tasks.request import Request, files_in
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 DESCRIPTION = "an event stream: .db files, or Prolog files of happensAt and holdsAt facts"
 OPTIONS = ("theory",)
 
-_PROLOG = (".pl", ".pro", ".prolog")
 _EVENT = rb"(?m)(?:^|\.)[ \t]*(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?happensAt\("
 _BLOCK = 1 << 22
 
@@ -66,7 +66,7 @@ def _is_stream(request: Request, path: Path) -> bool:
     has_theory = "theory" in request.options
     if databases := _text_databases(path):
         return has_theory or not path.is_dir() or _holds(databases, rb"\w\(")
-    files = _files(path, *_PROLOG)
+    files = _files(path, *PROLOG_SUFFIXES)
     if has_theory:
         return bool(files)
     target = (request.target or "holdsAt").removesuffix("/2")
@@ -104,8 +104,8 @@ def _stream(request: Request, path: Path) -> EventStream:
     batches = [Batch(str(file), partial(read_evidence, file)) for file in _text_databases(path)]
     if not batches:
         # What stands beside train and test belongs to both.
-        beside = _files(request.path, *_PROLOG) if path != request.path else []
-        files = _files(path, *_PROLOG)
+        beside = _files(request.path, *PROLOG_SUFFIXES) if path != request.path else []
+        files = _files(path, *PROLOG_SUFFIXES)
         own = [file for file in files if _holds([file], _EVENT, b"happensAt(")]
         shared = beside + [file for file in files if file not in own]
         if len(own) > 1 and not _holds(shared, rb"(?m)^holdsAt\("):

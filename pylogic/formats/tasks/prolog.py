@@ -25,16 +25,16 @@ from pylogic.logic.terms import Predicate
 DESCRIPTION = "Prolog files, with --target naming a relation in them"
 OPTIONS = ()
 
-_SUFFIXES = (".pl", ".pro", ".prolog")
+PROLOG_SUFFIXES = (".pl", ".pro", ".prolog")
 
 
 def splits(request: Request) -> list[Callable[[], Split]]:
     if not request.is_path:
         return []
     if not request.path.is_dir():
-        is_prolog = request.path.suffix.lower() in (*_SUFFIXES, "")
+        is_prolog = request.path.suffix.lower() in (*PROLOG_SUFFIXES, "")
         return [partial(split_of, partial(_read, request, request.path))] if is_prolog else []
-    folders = split_folders(request.path, lambda folder: bool(files_in(folder, *_SUFFIXES)))
+    folders = split_folders(request.path, lambda folder: bool(files_in(folder, *PROLOG_SUFFIXES)))
     return splits_from(folders, partial(_read, request))
 
 
@@ -54,9 +54,9 @@ def take_wrapped_examples(contents: Contents) -> None:
 
 
 def _read(request: Request, path: Path) -> Reading:
-    files = files_in(path, *_SUFFIXES) if path.is_dir() else [path]
+    files = files_in(path, *PROLOG_SUFFIXES) if path.is_dir() else [path]
     if path != request.path:  # what stands beside train and test belongs to both
-        files = files_in(request.path, *_SUFFIXES) + files
+        files = files_in(request.path, *PROLOG_SUFFIXES) + files
     contents = Contents()
     for file in files:
         is_modes = (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pylogic import progress
+from pylogic.data.domains import Columns
 from pylogic.data.symbols import Floats
 from pylogic.data.target import Kind, Target
 from pylogic.engine.coverage import Coverage, open_questions
@@ -16,7 +17,6 @@ from pylogic.learners.boosting.losses import predictions
 from pylogic.logic.literals import variable_name
 from pylogic.logic.terms import Predicate
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Columns
 from pylogic.models.rule_text import rule_text
 from pylogic.models.stored_rules import (
     checked_constant,

@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 
 from pylogic.data.target import Kind
 from pylogic.learners.boosting.ensemble import SCORE_FUNCTIONS, Ensemble
-from pylogic.logic.literals import variable_name
 from pylogic.logic.printing import format_number
 from pylogic.models.export import Export, clause_term, comment, relation_clauses, target_clauses
-from pylogic.models.rule_text import rule_parts
+from pylogic.models.rule_text import open_atom, rule_parts
 
 _WIDTH = 100
 _HOW_TO_READ = "Each tree gives the weight of its first rule that holds."
@@ -20,7 +19,7 @@ def describe(ensemble: Ensemble, limit: int | None) -> str:
     n_trees = len(ensemble.trees)
     total = f"{_weights(ensemble.prior)} + a weight from each tree"
     lines = [
-        f"{_atom(ensemble)}: {n_trees} boosted tree{'s' * (n_trees != 1)}",
+        f"{open_atom(ensemble.target)}: {n_trees} boosted tree{'s' * (n_trees != 1)}",
         f"The score is {ensemble.formula(total)}.",
         _HOW_TO_READ,
     ]
@@ -50,11 +49,6 @@ def describe(ensemble: Ensemble, limit: int | None) -> str:
     return "\n".join(lines)
 
 
-def _atom(ensemble: Ensemble) -> str:
-    names = [variable_name(number) for number in range(len(ensemble.target.types))]
-    return ensemble.target.atom(names, "Class", ", ")
-
-
 def _weights(values: Sequence[float]) -> str:
     is_ordinary = all(value == 0 or 1e-3 <= abs(value) < 1e6 for value in values)
     texts = [
@@ -73,7 +67,7 @@ def _wrapped(start: str, goals: list[str], indent: int) -> list[str]:
 
 
 def export(ensemble: Ensemble) -> Export:
-    atom = _atom(ensemble)
+    atom = open_atom(ensemble.target)
     meaning = "value" if ensemble.target.kind is Kind.REGRESSION else "probability"
     description = (
         f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"

@@ -12,10 +12,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.data.domains import typed_columns
+from pylogic.data.domains import Columns, typed_columns
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.symbols import Floats, Ids, Indices
+from pylogic.diagnosis import why_nothing_was_learned
 from pylogic.errors import warn
 from pylogic.files import PathLike
 from pylogic.formats.atoms import read_example
@@ -26,12 +27,12 @@ from pylogic.learners.gaifman.classifiers import DEEPEST, KINDS, Forest, Linear
 from pylogic.learners.gaifman.embedding import Counts, Embedding
 from pylogic.learners.gaifman.sources import EmbeddingParameters, check_given, some_of_each_class
 from pylogic.learners.gaifman.symmetry import is_symmetric, with_mirror_images
-from pylogic.learners.ilp.binary import binary_examples, stored_binary_target, why_empty
+from pylogic.learners.ilp.binary import binary_examples, stored_binary_target
 from pylogic.learners.parameters import check_choice, check_number, check_whole, generator
 from pylogic.learners.supervised import Classifier, training_examples
 from pylogic.logic.terms import Predicate
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Columns, Export
+from pylogic.models.export import Export
 from pylogic.models.model_file import State
 from pylogic.models.stored_rules import checked_numbers, columns_from_json
 
@@ -85,7 +86,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         embedding = embedding.keeping(useful[used].tolist())
         self._adopt(embedding, model, symmetric, typed_columns(examples))
         if not self.rules_:
-            warn(why_empty(examples, _NO_COUNTS_VARY))
+            warn(why_nothing_was_learned(examples, advice=_NO_COUNTS_VARY))
         return self
 
     @property

@@ -6,19 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pylogic.data.domains import Columns
 from pylogic.learners.gaifman.classifiers import LEAF, Forest, Linear
 from pylogic.learners.gaifman.embedding import MOST_GROUNDINGS, Embedding
 from pylogic.logic.goals import prolog_name
-from pylogic.logic.literals import Condition, variable_name
+from pylogic.logic.literals import Condition
 from pylogic.logic.printing import format_atom, format_number
 from pylogic.models.export import (
-    Columns,
     Export,
     clause_term,
     comment,
     relation_clauses,
     target_clauses,
 )
+from pylogic.models.rule_text import open_atom
 
 _SYMMETRIC = "The target is symmetric, so a score is the mean over both orders of the pair."
 _RUNTIME = ("counts", "neighbourhoods", "examples", "bodies", "relations")
@@ -30,7 +31,8 @@ def describe(
     names = embedding.names()
     kind = "logistic regression" if isinstance(model, Linear) else "gradient boosting"
     lines = [
-        f"{_atom(embedding)}: {kind} over the counts of {len(names)} rule{'s' * (len(names) != 1)}",
+        f"{open_atom(embedding.target)}: {kind} over the counts of {len(names)}"
+        f" rule{'s' * (len(names) != 1)}",
         _where(embedding),
         *[_SYMMETRIC] * symmetric,
     ]
@@ -50,10 +52,6 @@ def describe(
     return "\n".join(lines)
 
 
-def _atom(embedding: Embedding) -> str:
-    return embedding.target.atom(list(map(variable_name, range(embedding.n_head))), separator=", ")
-
-
 def _where(embedding: Embedding) -> str:
     if embedding.size is not None:
         return (
@@ -67,7 +65,7 @@ def _where(embedding: Embedding) -> str:
 def export(
     embedding: Embedding, model: Linear | Forest, symmetric: bool, columns: Columns
 ) -> Export:
-    atom = _atom(embedding)
+    atom = open_atom(embedding.target)
     description = (
         f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"
         f"    ?- why({atom}, Reasons).\n\n{_where(embedding)}"

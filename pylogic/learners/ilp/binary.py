@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pylogic.data.examples import Examples, checked_examples
 from pylogic.data.target import Kind, Target
-from pylogic.diagnosis import why_nothing_was_learned
 from pylogic.errors import InputError
 
 
@@ -24,9 +23,3 @@ def stored_binary_target(stored: dict[str, object]) -> Target:
     if target.kind is not Kind.BINARY or target.class_position is not None:
         raise ValueError("the target is not binary")
     return target
-
-
-def why_empty(examples: Examples, advice: str) -> str:
-    """The warning for an empty theory, with `advice` in place of that about trees' tests."""
-    lines = why_nothing_was_learned(examples, 1).split("\n  ")
-    return "\n  ".join(advice if "node_size" in line else line for line in lines)

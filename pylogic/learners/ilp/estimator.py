@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from pylogic.data.examples import Examples
 from pylogic.data.symbols import Floats
+from pylogic.diagnosis import why_nothing_was_learned
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
 from pylogic.errors import warn
 from pylogic.formats.atoms import read_example
 from pylogic.learners.ilp import text
-from pylogic.learners.ilp.binary import binary_examples, why_empty
+from pylogic.learners.ilp.binary import binary_examples
 from pylogic.learners.ilp.covering import induce
 from pylogic.learners.ilp.settings import Settings, lenient, settle
 from pylogic.learners.ilp.theory import Theory
@@ -122,4 +123,4 @@ def _why_empty(examples: Examples, settings: Settings) -> str:
         f" {settings.min_precision:.2f}{noise}. Try a lower min_precision, a larger max_literals"
         " or max_nodes, or more modes."
     )
-    return why_empty(examples, advice)
+    return why_nothing_was_learned(examples, advice=advice)

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from pylogic.learners.ilp.theory import Clause, Theory
 from pylogic.logic.goals import ALIAS_PREFIX, prolog_name
-from pylogic.logic.literals import NUMERIC_COMPARISONS, Condition, Literal, variable_name
+from pylogic.logic.literals import NUMERIC_COMPARISONS, Condition, Literal
 from pylogic.logic.printing import format_number
 from pylogic.models.export import Export, clause_term, comment, relation_clauses, target_clauses
-from pylogic.models.rule_text import NameOf, rule_parts
+from pylogic.models.rule_text import NameOf, open_atom, rule_parts
 from pylogic.resources import resource
 
 _RUNTIME = ("clauses", "examples", "witnesses", "bodies", "relations")
@@ -22,7 +22,7 @@ def describe(theory: Theory, limit: int | None) -> str:
     n_clauses = len(theory.clauses)
     (n_positive, n_negative), (all_positive, all_negative) = theory.covered, theory.totals
     lines = [
-        f"{_atom(theory)}: {_some(n_clauses, 'clause')}",
+        f"{open_atom(theory.target)}: {_some(n_clauses, 'clause')}",
         f"In training the theory covers {n_positive:,} of {_some(all_positive, 'positive')}"
         f" and {n_negative:,} of {_some(all_negative, 'negative')}.",
     ]
@@ -34,11 +34,6 @@ def describe(theory: Theory, limit: int | None) -> str:
     if limit is not None and n_clauses > limit:
         lines += ["", f"... and {_some(n_clauses - limit, 'more clause')}"]
     return "\n".join(lines)
-
-
-def _atom(theory: Theory) -> str:
-    names = [variable_name(number) for number in range(len(theory.target.types))]
-    return theory.target.atom(names, separator=", ")
 
 
 def _some(number: int, noun: str) -> str:
@@ -54,7 +49,7 @@ def _laid_out(head: str, goals: list[str]) -> str:
 
 
 def export(theory: Theory) -> Export:
-    atom = _atom(theory)
+    atom = open_atom(theory.target)
     description = (
         f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"
         f"    ?- why({atom}, Reasons).\n\n"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pylogic import progress
-from pylogic.data.domains import typed_columns
+from pylogic.data.domains import Columns, typed_columns
 from pylogic.data.examples import Examples
 from pylogic.data.symbols import Floats
 from pylogic.data.target import Target
@@ -17,7 +17,6 @@ from pylogic.learners.ilp.binary import stored_binary_target
 from pylogic.logic.literals import Body, Condition, standardised, variable_name
 from pylogic.logic.terms import Predicate
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Columns
 from pylogic.models.rule_text import rule_text
 from pylogic.models.stored_rules import columns_from_json, conditions_from_json, conditions_to_json
 
