@@ -27,6 +27,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 test: lint
 	@bash -c 'source scripts/apt.sh && apt_install chromium postgresql'
@@ -39,4 +40,4 @@ bench: setup
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf build .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

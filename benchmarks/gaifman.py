@@ -17,6 +17,7 @@ from sklearn.svm import LinearSVC
 import pylogic
 from benchmarks._tools import PYLOGIC, data, print_table, run
 from pylogic import Examples, GaifmanClassifier, GaifmanEmbedding, KnowledgeBase, Task
+from pylogic.data.examples import argument_texts
 
 Rows = Iterator[Sequence[object]]
 
@@ -60,8 +61,8 @@ def short(figure: float) -> str:
 
 def pipeline_rows(task: Task) -> Rows:
     """A test pair is new if its mirror image is not among the training examples."""
-    seen = {tuple(pair) for pair in task.train._argument_texts()}
-    new = task.test[np.array([(b, a) not in seen for a, b in task.test._argument_texts()])]
+    seen = {tuple(pair) for pair in argument_texts(task.train)}
+    new = task.test[np.array([(b, a) not in seen for a, b in argument_texts(task.test)])]
     print(f"{len(new)} of the {len(task.test):,} test pairs are new.\n")
     for settings in ([], ["symmetric=false"], ["rules=relocc"], ["classifier=logistic"]):
         options = ["--method", "gaifman", *(f"--set={each}" for each in settings)]
@@ -128,7 +129,7 @@ def copies(examples: Examples, n_copies: int) -> Examples:
     def renamed(rows: list[list[str]]) -> list[list[str]]:
         return [[f"{text} {n}" for text in row] for n in range(n_copies) for row in rows]
 
-    program = examples.kb._program
+    program = examples.kb.program
     facts = {
         predicate.name: renamed(list(map(program.symbols.texts_of, table)))
         for predicate, table in program.tables.items()
@@ -136,7 +137,7 @@ def copies(examples: Examples, n_copies: int) -> Examples:
     return Examples.from_tuples(
         KnowledgeBase.from_tuples({name: map(tuple, rows) for name, rows in facts.items()}),
         examples.target,
-        map(tuple, renamed(examples._argument_texts())),
+        map(tuple, renamed(argument_texts(examples))),
         np.tile(examples.labels, n_copies),
         modes=examples.modes,
     )

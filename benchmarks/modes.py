@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import pylogic
 from benchmarks._tools import data, print_table
-from pylogic.errors import collecting_warnings
+from pylogic.base.errors import collecting_warnings
 
 TARGETS = {
     "uwcse": "advisedby",

@@ -13,7 +13,7 @@ import numpy as np
 import pylogic
 from benchmarks._tools import data, print_table
 from pylogic.evaluation.ranking import figures, ranks
-from pylogic.learners.neural_lp import NeuralLP
+from pylogic.learners.neural_lp.estimator import NeuralLP
 
 GRAPHS = {
     "nations": None,

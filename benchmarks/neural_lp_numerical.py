@@ -13,7 +13,7 @@ import numpy as np
 
 import pylogic
 from benchmarks._tools import print_table
-from pylogic.learners.neural_lp import NeuralLP
+from pylogic.learners.neural_lp.estimator import NeuralLP
 
 
 def generate(

@@ -13,11 +13,10 @@ import torch
 import pylogic
 from benchmarks._plain_neural_lp import PlainNetwork
 from benchmarks._tools import data, print_table
-from pylogic.learners.neural_lp import NeuralLP
-from pylogic.learners.neural_lp.controller import Controller
-from pylogic.learners.neural_lp.facts import Facts
-from pylogic.learners.neural_lp.network import Network, attend, loss
+from pylogic.learners.neural_lp.estimator import NeuralLP
+from pylogic.learners.neural_lp.network import Controller, OperatorNetwork, attend, loss
 from pylogic.learners.neural_lp.operators import Comparisons
+from pylogic.learners.neural_lp.proofs import Facts
 from pylogic.learners.neural_lp.settings import default_edges
 from pylogic.learners.neural_lp.training import Asker
 from pylogic.learners.neural_lp.vocabulary import choose_vocabulary
@@ -38,7 +37,7 @@ def training_row(name: str, plain_batch: int) -> tuple:
     facts, defaults, random = Facts(graph), NeuralLP(), np.random.default_rng(0)
     vocabulary = choose_vocabulary(facts, False)
     controller = Controller(vocabulary, DEPTH, defaults.n_components, defaults.hidden_size)
-    network, plain = Network(facts, vocabulary), PlainNetwork(facts, vocabulary)
+    network, plain = OperatorNetwork(facts, vocabulary), PlainNetwork(facts, vocabulary)
     asker = Asker(graph, False)
 
     def step(size: int, budget: int | None) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 import pylogic
 from benchmarks._tools import data, print_table, run
-from pylogic.logic.printing import format_atom
+from pylogic.logic.terms import format_atom
 
 SEEDS = (0, 1, 2)
 GRAPHS = ("nations", "kinship", "umls")

@@ -14,8 +14,8 @@ from typing import Any
 
 import pylogic
 from benchmarks._tools import PYLOGIC, data, print_table, run
-from pylogic.data.events import EventStream
-from pylogic.learners.osla import EventRuleLearner
+from pylogic.formats.events.stream import EventStream
+from pylogic.learners.osla.estimator import EventRuleLearner
 
 TARGETS = ("meet", "move")
 SPLITS = ("paper_test_fold", "video_test_fold")

@@ -9,26 +9,33 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from pylogic.base import __version__ as __version__
+
 if TYPE_CHECKING:
-    from pylogic.data.events import EventStream as EventStream
+    from pylogic.base.errors import InputError as InputError
+    from pylogic.base.errors import MissingDependencyError as MissingDependencyError
+    from pylogic.base.errors import ModelFileError as ModelFileError
+    from pylogic.base.errors import PylogicError as PylogicError
+    from pylogic.base.errors import PylogicWarning as PylogicWarning
+    from pylogic.base.errors import RuleError as RuleError
+    from pylogic.base.parallel import workers as workers
+    from pylogic.base.progress import show_progress as show_progress
     from pylogic.data.examples import Examples as Examples
     from pylogic.data.graph import Graph as Graph
     from pylogic.data.knowledge_base import KnowledgeBase as KnowledgeBase
     from pylogic.data.task import Task as Task
-    from pylogic.diagnosis import check as check
-    from pylogic.diagrams import Diagram as Diagram
-    from pylogic.diagrams import edit_diagram as edit_diagram
-    from pylogic.diagrams import load_diagram as load_diagram
-    from pylogic.environment import doctor as doctor
-    from pylogic.errors import InputError as InputError
-    from pylogic.errors import MissingDependencyError as MissingDependencyError
-    from pylogic.errors import ModelFileError as ModelFileError
-    from pylogic.errors import PylogicError as PylogicError
-    from pylogic.errors import PylogicWarning as PylogicWarning
-    from pylogic.errors import RuleError as RuleError
-    from pylogic.evaluation.comparison import compare as compare
-    from pylogic.evaluation.cross_validation import cross_validate as cross_validate
-    from pylogic.formats.tasks import load_task as load_task
+    from pylogic.formats.events.stream import EventStream as EventStream
+    from pylogic.jobs.checking import check as check
+    from pylogic.jobs.comparison import compare as compare
+    from pylogic.jobs.diagrams import Diagram as Diagram
+    from pylogic.jobs.diagrams import load_diagram as load_diagram
+    from pylogic.jobs.editor.server import edit_diagram as edit_diagram
+    from pylogic.jobs.environment import doctor as doctor
+    from pylogic.jobs.inference import map_state as map_state
+    from pylogic.jobs.learning import cross_validate as cross_validate
+    from pylogic.jobs.learning import learn as learn
+    from pylogic.jobs.learning import learn_each as learn_each
+    from pylogic.jobs.loading import load_task as load_task
     from pylogic.learners import load_model as load_model
     from pylogic.learners.boosting.estimators import (
         BoostedTreesClassifier as BoostedTreesClassifier,
@@ -39,51 +46,44 @@ if TYPE_CHECKING:
     from pylogic.learners.gaifman.transformer import GaifmanEmbedding as GaifmanEmbedding
     from pylogic.learners.ilp.estimator import ILPClassifier as ILPClassifier
     from pylogic.learners.neural_lp.estimator import NeuralLP as NeuralLP
-    from pylogic.learners.ntp import NeuralTheoremProver as NeuralTheoremProver
+    from pylogic.learners.ntp.estimator import NeuralTheoremProver as NeuralTheoremProver
     from pylogic.learners.osla.estimator import EventRuleLearner as EventRuleLearner
-    from pylogic.learning import learn as learn
-    from pylogic.learning import learn_each as learn_each
-    from pylogic.markov_logic.map_state import map_state as map_state
-    from pylogic.parallel import workers as workers
-    from pylogic.progress_display import show_progress as show_progress
-
-__version__ = "0.1.0"
 
 _HOMES = {
-    "BoostedTreesClassifier": "learners.boosting",
-    "BoostedTreesRegressor": "learners.boosting",
-    "Diagram": "diagrams",
+    "BoostedTreesClassifier": "learners.boosting.estimators",
+    "BoostedTreesRegressor": "learners.boosting.estimators",
+    "Diagram": "jobs.diagrams",
     "EventRuleLearner": "learners.osla.estimator",
-    "EventStream": "data.events",
+    "EventStream": "formats.events.stream",
     "Examples": "data.examples",
     "GaifmanClassifier": "learners.gaifman.estimator",
     "GaifmanEmbedding": "learners.gaifman.transformer",
     "Graph": "data.graph",
     "ILPClassifier": "learners.ilp.estimator",
-    "InputError": "errors",
+    "InputError": "base.errors",
     "KnowledgeBase": "data.knowledge_base",
-    "MissingDependencyError": "errors",
-    "ModelFileError": "errors",
+    "MissingDependencyError": "base.errors",
+    "ModelFileError": "base.errors",
     "NeuralLP": "learners.neural_lp.estimator",
-    "NeuralTheoremProver": "learners.ntp",
-    "PylogicError": "errors",
-    "PylogicWarning": "errors",
+    "NeuralTheoremProver": "learners.ntp.estimator",
+    "PylogicError": "base.errors",
+    "PylogicWarning": "base.errors",
     "RelOCC": "learners.gaifman.one_class",
-    "RuleError": "errors",
+    "RuleError": "base.errors",
     "Task": "data.task",
-    "check": "diagnosis",
-    "compare": "evaluation.comparison",
-    "cross_validate": "evaluation.cross_validation",
-    "doctor": "environment",
-    "edit_diagram": "diagrams",
-    "learn": "learning",
-    "learn_each": "learning",
-    "load_diagram": "diagrams",
+    "check": "jobs.checking",
+    "compare": "jobs.comparison",
+    "cross_validate": "jobs.learning",
+    "doctor": "jobs.environment",
+    "edit_diagram": "jobs.editor.server",
+    "learn": "jobs.learning",
+    "learn_each": "jobs.learning",
+    "load_diagram": "jobs.diagrams",
     "load_model": "learners",
-    "load_task": "formats.tasks",
-    "map_state": "markov_logic.map_state",
-    "show_progress": "progress_display",
-    "workers": "parallel",
+    "load_task": "jobs.loading",
+    "map_state": "jobs.inference",
+    "show_progress": "base.progress",
+    "workers": "base.parallel",
 }
 __all__ = list(_HOMES)
 

@@ -70,7 +70,7 @@ def scores_in(printed):
 
 def facts_of(kb):
     """Every ground fact as text, in order within its relation."""
-    program = kb._program
+    program = kb.program
     return [
         f"{predicate.name}({','.join(program.symbols.texts_of(row))})"
         for predicate, table in program.tables.items()

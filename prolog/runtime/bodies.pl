@@ -1,12 +1,14 @@
 /*  What the body of a learned rule means.
 
-    A body is a conjunction of relations, comparisons, built_in(Goal) and
-    at_least(N, Variables, Body). The file that includes this one says how
-    a relation is proved, by passing a closure that maps it to a goal.
+    A body is a conjunction of relations, comparisons, built_in(Goal),
+    \+ Body, once(Body), at_least(N, Variables, Body) and median(Relation),
+    which binds the relation's last argument to the median of its values.
+    The file that includes this one says how a relation is proved, by
+    passing a closure that maps it to a goal.
 */
 
 :- use_module(library(apply), [maplist/3, partition/4]).
-:- use_module(library(lists), [append/3, member/2]).
+:- use_module(library(lists), [append/3, member/2, nth0/3]).
 :- use_module(library(solution_sequences), [call_nth/2, distinct/2]).
 
 %!  body_literals(+Body, -Literals:list) is det.
@@ -70,15 +72,63 @@ literal_goal(RelationGoal, at_least(N, Variables, Body), Goal) :-
     body_literals(Body, Literals),
     all_proofs_goal(RelationGoal, Literals, Counted),
     Goal = (\+ \+ call_nth(distinct(Variables, Counted), N)).
+literal_goal(RelationGoal, once(Body), Goal) :-
+    !,
+    literal_goal(RelationGoal, \+ \+ Body, Goal).
+literal_goal(RelationGoal, \+ Body, \+ Goal) :-
+    !,
+    body_literals(Body, Literals),
+    all_proofs_goal(RelationGoal, Literals, Goal).
+literal_goal(RelationGoal, median(Relation), Goal) :-
+    compound(Relation),
+    \+ ground(Relation),                % or else this is a relation called median
+    !,
+    Relation =.. Parts,
+    append(Leading, [Median], Parts),
+    append(Leading, [Each], OpenParts),
+    Open =.. OpenParts,
+    call(RelationGoal, Open, Lookup),
+    context_module(Module),
+    Goal = (findall(Each, Lookup, Values), Module:median_value(Values, Median)).
 literal_goal(_, built_in(Goal), Goal) :-
     !.
-literal_goal(_, Comparison, (number(X), number(Y), Comparison)) :-
+literal_goal(_, Comparison, (XChecked, YChecked, Comparison)) :-
     Comparison =.. [Name, X, Y],
     memberchk(Name, [<, =<, >, >=, =:=, =\=]),
-    !.                                  % false, not an error, for a value such as `unknown`
+    !,
+    numbers_goal(X, XChecked),
+    numbers_goal(Y, YChecked).
 literal_goal(_, Comparison, Comparison) :-
     functor(Comparison, Name, 2),
     memberchk(Name, [=, ==, \=, \==]),
     !.
 literal_goal(RelationGoal, Relation, Goal) :-
     call(RelationGoal, Relation, Goal).
+
+%   A comparison is false, and no error, for a value such as `unknown`.
+numbers_goal(Operand, (LeftChecked, RightChecked)) :-
+    \+ ground(Operand),
+    compound(Operand),
+    Operand =.. [Name, Left, Right],
+    memberchk(Name, [+, -, *]),
+    !,
+    numbers_goal(Left, LeftChecked),
+    numbers_goal(Right, RightChecked).
+numbers_goal(Operand, number(Operand)).
+
+median_value(Values, Median) :-
+    findall(Float,
+            ( member(Value, Values),
+              number(Value),
+              abs(Value) =< 1.7976931348623157e308,
+              Float is float(Value) + 0.0
+            ),
+            Floats),
+    sort(Floats, Distinct),
+    length(Distinct, N),
+    N > 0,
+    Below is (N - 1) // 2,
+    Above is N // 2,
+    nth0(Below, Distinct, Lower),
+    nth0(Above, Distinct, Upper),
+    Median is Lower / 2 + Upper / 2.

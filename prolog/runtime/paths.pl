@@ -8,7 +8,7 @@
 
 :- use_module(library(apply), [maplist/2, maplist/3, partition/4]).
 :- use_module(library(lists),
-              [clumped/2, member/2, nth0/3, select/3, sum_list/2]).
+              [clumped/2, member/2, select/3, sum_list/2]).
 :- use_module(library(pairs), [group_pairs_by_key/2, pairs_values/2]).
 :- use_module(library(solution_sequences), [call_nth/2, distinct/2]).
 
@@ -53,7 +53,7 @@ why(Atom, [prior(Bias)|Reasons]) :-
               Strength is abs(Added),
               copy_term(Body, Proved),
               once(body_holds(Proved)),
-              conjuncts(Proved, Goals),
+              body_literals(Proved, Goals),
               maplist(as_fact, Goals, Facts)
             ),
             Pairs),
@@ -142,15 +142,10 @@ body_holds(Body) :-
     call(Goal).
 
 body_goals(Body, Relations, Tests) :-
-    conjuncts(Body, Goals),
+    body_literals(Body, Goals),
     partition(is_test, Goals, TestGoals, RelationGoals),
     maplist(callable_relation, RelationGoals, Relations),
     maplist(compiled_test, TestGoals, Tests).
-
-conjuncts((Goal, Rest), [Goal|Goals]) :-
-    !,
-    conjuncts(Rest, Goals).
-conjuncts(Goal, [Goal]).
 
 is_test(Goal) :-
     functor(Goal, Name, Arity),
@@ -178,11 +173,7 @@ relations_hold([First|Others]) :-
 test_goal(Body, (relations_hold(Relations), maplist(call, Tests))) :-
     body_goals(Body, Relations, Tests).
 
-compiled_test(median(Attribute), median_value(Goal, Each, Value)) :-
-    !,
-    Attribute =.. [Name, Entity, Value],
-    Lookup =.. [Name, Entity, Each],
-    relation_goal(Lookup, Goal).
+%   The paths inside a test are walked from their known end too.
 compiled_test(once(Body), \+ \+ Goal) :-
     !,
     test_goal(Body, Goal).
@@ -192,23 +183,8 @@ compiled_test(\+ Body, \+ Goal) :-
 compiled_test(at_least(N, Variables, Body), call_nth(distinct(Variables, Goal), N)) :-
     !,
     test_goal(Body, Goal).
-compiled_test(Comparison, Comparison).
-
-median_value(Goal, Each, Median) :-
-    findall(Float, ( call(Goal), finite_float(Each, Float) ), Floats),
-    sort(Floats, Values),
-    length(Values, N),
-    N > 0,
-    Below is (N - 1) // 2,
-    Above is N // 2,
-    nth0(Below, Values, Lower),
-    nth0(Above, Values, Upper),
-    Median is Lower / 2 + Upper / 2.
-
-finite_float(Value, Float) :-
-    number(Value),
-    abs(Value) =< 1.7976931348623157e308,
-    Float is float(Value) + 0.0.
+compiled_test(Test, Goal) :-
+    literal_goal(relation_goal, Test, Goal).
 
 graph_entities(Entities) :-
     findall(Entity,

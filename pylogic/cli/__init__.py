@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from pylogic import __version__
-from pylogic.errors import PylogicError, PylogicWarning
+from pylogic.base import __version__
+from pylogic.base.errors import PylogicError, PylogicWarning
 
 _COMMANDS = (
     "learn",

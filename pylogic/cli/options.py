@@ -1,13 +1,24 @@
-"""Arguments and options that several commands share."""
+"""The options that commands share, what they stand for, and how results are printed."""
 
 from __future__ import annotations
 
+import ast
+import json
+import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+import pylogic
+from pylogic.base.errors import InputError
 from pylogic.learners import METHODS
+
+if TYPE_CHECKING:
+    from pylogic.data.task import Task
+    from pylogic.learners.base import Learner
+
 
 Source = Annotated[
     str,
@@ -61,3 +72,60 @@ Settings = Annotated[
         help="Any parameter of the learner, by its Python name. Repeatable.",
     ),
 ]
+
+# An option's name, and the parameter that it sets.
+_PARAMETERS = {
+    "seed": "random_state",
+    "trees": "n_estimators",
+    "depth": "max_depth",
+    "node_size": "node_size",
+    "engine": "engine",
+    "checkpoint": "checkpoint",
+}
+_TASK_OPTIONS = ("target", "modes", "fold", "inference_limit", "attributes", "templates", "theory")
+_WORDS = {"true": True, "false": False, "none": None, "inf": float("inf")}
+
+
+def open_task(options: Mapping[str, Any], model: Learner | None = None) -> Task:
+    """`options` is the command's own, by name."""
+    given = {name: options[name] for name in _TASK_OPTIONS if options.get(name) is not None}
+    return pylogic.load_task(options["source"], model=model, **given)
+
+
+def open_model(path: Path, engine: str | None = None) -> Learner:
+    model = pylogic.load_model(path)
+    return model.set_params(engine=engine) if engine else model
+
+
+def parameters(options: Mapping[str, Any]) -> dict[str, Any]:
+    found = {
+        ours: options[name] for name, ours in _PARAMETERS.items() if options.get(name) is not None
+    }
+    return found | {name: _value(text) for name, text in map(_setting, options["settings"] or ())}
+
+
+def grid(settings: Sequence[str] | None) -> dict[str, list[Any]]:
+    pairs = map(_setting, settings or ())
+    return {name: [_value(each.strip()) for each in text.split(",")] for name, text in pairs}
+
+
+def _setting(setting: str) -> tuple[str, str]:
+    name, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"expected NAME=VALUE, such as learning_rate=0.2, not {setting}")
+    return name.strip().replace("-", "_"), text.strip()
+
+
+def _value(text: str) -> Any:
+    try:
+        return _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, RecursionError):
+        return text
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, ensure_ascii=False))

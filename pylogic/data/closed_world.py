@@ -7,10 +7,8 @@ import zlib
 
 import numpy as np
 
-from pylogic.data.domains import domain
-from pylogic.data.examples import Examples
-from pylogic.data.rows import first_occurrences, rows_among
-from pylogic.data.symbols import Ids
+from pylogic.base.arrays import Ids, first_occurrences, rows_among
+from pylogic.data.examples import Examples, domain, with_rows
 from pylogic.data.target import Kind
 
 _MOST_NEGATIVES = 50_000
@@ -18,7 +16,7 @@ _MOST_PER_POSITIVE = 10  # where that is more
 
 
 def lacks_negatives(examples: Examples) -> bool:
-    return examples._target.kind is Kind.BINARY and bool(examples._labels.all())
+    return examples.signature.kind is Kind.BINARY and bool(examples.raw_labels.all())
 
 
 def with_closed_world(
@@ -28,17 +26,17 @@ def with_closed_world(
 
     No positive of a split's `other_side` becomes a negative, and no negative is on both sides.
     """
-    program = examples.kb._program
-    domains = [domain(examples, type_name) for type_name in examples._target.types]
+    program = examples.kb.program
+    domains = [domain(examples, type_name) for type_name in examples.signature.types]
     wanted = max(_MOST_NEGATIVES, _MOST_PER_POSITIVE * len(examples))
     rows = _some_tuples(domains, wanted + len(examples))
-    known = [examples._rows, program.table(examples._target.predicate)]
+    known = [examples.rows, program.table(examples.signature.predicate)]
     if other_side is not None:
-        known.append(translated(other_side._rows, other_side, examples))
+        known.append(translated(other_side.rows, other_side, examples))
         rows = rows[~_belong_to_other_side(rows, examples, other_side, is_test)]
     rows = rows[~rows_among(rows, np.concatenate(known))][:wanted]
-    labels = np.concatenate([examples._labels, np.zeros(len(rows), np.int64)])
-    return examples._with(np.concatenate([examples._rows, rows]), labels)
+    labels = np.concatenate([examples.raw_labels, np.zeros(len(rows), np.int64)])
+    return with_rows(examples, np.concatenate([examples.rows, rows]), labels)
 
 
 def _some_tuples(domains: list[Ids], limit: int) -> Ids:
@@ -56,8 +54,8 @@ def _some_tuples(domains: list[Ids], limit: int) -> Ids:
 def translated(ids: Ids, source: Examples, destination: Examples) -> Ids:
     """The same constants, as another knowledge base numbers them."""
     distinct, positions = np.unique(ids, return_inverse=True)
-    intern = destination.kb._program.symbols.intern_text
-    theirs = np.array(list(map(intern, source.kb._program.symbols.texts_of(distinct))), np.int32)
+    intern = destination.kb.program.symbols.intern_text
+    theirs = np.array(list(map(intern, source.kb.program.symbols.texts_of(distinct))), np.int32)
     return theirs[positions].reshape(ids.shape)
 
 
@@ -66,12 +64,12 @@ def _belong_to_other_side(
 ) -> np.ndarray:
     """A tuple that either side could have goes to one of them, by a hash of its text."""
     is_shared = np.ones(len(rows), bool)
-    for position, type_name in enumerate(other_side._target.types):
+    for position, type_name in enumerate(other_side.signature.types):
         theirs = translated(domain(other_side, type_name), other_side, examples)
         is_shared &= np.isin(rows[:, position], theirs)
     n_test = len(examples if is_test else other_side)
     test_share = n_test / max(1, len(examples) + len(other_side))
-    shared = examples._with(rows[is_shared], np.zeros(is_shared.sum())).atoms
+    shared = with_rows(examples, rows[is_shared], np.zeros(is_shared.sum())).atoms
     hashes = np.array([zlib.crc32(atom.encode()) for atom in shared]) / 2**32
     is_shared[is_shared] = (hashes < test_share) != is_test
     return is_shared

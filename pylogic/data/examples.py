@@ -1,27 +1,34 @@
-"""Labelled atoms of one target, with the knowledge base that describes them."""
+"""Labelled atoms of one target, the constants of their types, and their folds."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.symbols import Ids
-from pylogic.data.target import Kind, Target
-from pylogic.errors import InputError
-from pylogic.files import PathLike
-from pylogic.logic.modes import Bias
+from pylogic.base.arrays import Ids, Indices, distinct_in_order, row_keys
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
+from pylogic.data.knowledge_base import KnowledgeBase, Program
+from pylogic.data.target import Kind, Labels, Target, class_texts
+from pylogic.logic.modes import Bias, Marker
+from pylogic.logic.terms import Predicate
 
-Labels = NDArray[Any]
 Modes = PathLike | Sequence[str]  # a file, or the declarations themselves
 
 _BETTER_WAYS = {
     "Graph": "a knowledge graph needs the method neural-lp or ntp, or one relation as --target",
     "EventStream": "an event stream needs the method osla",
 }
+
+# For each type, the name, arity and position of each relation's argument that has it.
+Columns = Mapping[str, Sequence[tuple[str, int, int]]]
+
+_MOST_CANDIDATES = 2_000_000
 
 
 class Examples:
@@ -41,11 +48,11 @@ class Examples:
         is_labelled: NDArray[np.bool_] | None = None,
     ) -> None:
         self.kb = kb
-        self._target = target
-        self._rows = rows
-        self._labels = labels
-        self._bias = bias
-        self._is_labelled = np.ones(len(rows), bool) if is_labelled is None else is_labelled
+        self.signature = target
+        self.rows = rows
+        self.raw_labels = labels  # with a filler where an example has none
+        self.bias = bias
+        self.is_labelled = np.ones(len(rows), bool) if is_labelled is None else is_labelled
 
     @classmethod
     def from_atoms(
@@ -57,7 +64,7 @@ class Examples:
         modes: Modes | None = None,
     ) -> Examples:
         """Take atoms as Prolog text. Without `modes`, they are inferred from the facts."""
-        from pylogic.formats.python_examples import from_atoms
+        from pylogic.formats.knowledge import from_atoms
 
         return from_atoms(kb, positives, negatives, modes)
 
@@ -75,59 +82,64 @@ class Examples:
 
         Labels of 0 and 1 make a binary target, other floats a regression, and the rest classes.
         """
-        from pylogic.formats.python_examples import from_tuples
+        from pylogic.formats.knowledge import from_tuples
 
         return from_tuples(kb, target, rows, labels, modes)
 
     @property
     def target(self) -> str:
         """The name of the relation to be predicted."""
-        return self._target.name
+        return self.signature.name
 
     @property
     def labels(self) -> Labels:
         """1 or 0 for a binary target, the class for a multi-class one, or the number."""
-        if n_missing := int((~self._is_labelled).sum()):
+        if n_missing := int((~self.is_labelled).sum()):
             raise InputError(f"{n_missing:,} of the examples of {self.target} have no label")
-        return self._labels
+        return self.raw_labels
 
     @property
     def atoms(self) -> list[str]:
         """Each example as Prolog text. A class argument is written `_`."""
-        return [self._target.atom(arguments) for arguments in self._argument_texts()]
+        return [self.signature.atom(arguments) for arguments in argument_texts(self)]
 
     @property
     def modes(self) -> list[str]:
         """The mode declarations, whether given or inferred."""
-        return [str(mode) for mode in self._bias.modes]
+        return [str(mode) for mode in self.bias.modes]
 
     @property
     def shape(self) -> tuple[int]:
         return (len(self),)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def __getitem__(self, key: Any) -> Examples:
         if isinstance(key, tuple) and key[1:] == (Ellipsis,):  # as scikit-learn indexes
             key = key[0]
         chosen = np.atleast_1d(np.arange(len(self))[key])
-        rows, labels = self._rows[chosen], self._labels[chosen]
-        return Examples(self.kb, self._target, rows, labels, self._bias, self._is_labelled[chosen])
+        rows, labels = self.rows[chosen], self.raw_labels[chosen]
+        return Examples(self.kb, self.signature, rows, labels, self.bias, self.is_labelled[chosen])
 
     def __repr__(self) -> str:
-        balance = f", {self._labels.sum():,} positive" if self._target.kind is Kind.BINARY else ""
-        return f"<Examples of {self._target.predicate}: {len(self):,}{balance}>"
+        balance = (
+            f", {self.raw_labels.sum():,} positive" if self.signature.kind is Kind.BINARY else ""
+        )
+        return f"<Examples of {self.signature.predicate}: {len(self):,}{balance}>"
 
-    def _argument_texts(self) -> list[list[str]]:
-        texts = self.kb._program.symbols.texts
-        return [[texts[symbol] for symbol in row] for row in self._rows.tolist()]
 
-    def _with(self, rows: Ids, labels: Labels) -> Examples:
-        return Examples(self.kb, self._target, rows, labels, self._bias)
+def argument_texts(examples: Examples) -> list[list[str]]:
+    texts = examples.kb.program.symbols.texts
+    return [[texts[symbol] for symbol in row] for row in examples.rows.tolist()]
 
-    def _labelled(self) -> Examples:
-        return self if self._is_labelled.all() else self[self._is_labelled]
+
+def with_rows(examples: Examples, rows: Ids, labels: Labels) -> Examples:
+    return Examples(examples.kb, examples.signature, rows, labels, examples.bias)
+
+
+def labelled_part(examples: Examples) -> Examples:
+    return examples if examples.is_labelled.all() else examples[examples.is_labelled]
 
 
 def checked_examples(data: object) -> Examples:
@@ -139,3 +151,67 @@ def checked_examples(data: object) -> Examples:
             )
         )
     return data
+
+
+def typed_columns(examples: Examples) -> dict[str, list[tuple[str, int, int]]]:
+    columns: dict[str, dict[tuple[str, int, int], None]] = defaultdict(dict)
+    program = examples.kb.program
+    for mode in examples.bias.body_modes(examples.signature.predicate):
+        if program.defines(mode.predicate):
+            for position, argument in enumerate(mode.arguments):
+                if argument.marker is not Marker.EXACTLY:
+                    columns[argument.type][(*mode.predicate, position)] = None
+    return {name: list(places) for name, places in columns.items()}
+
+
+def stored_values(program: Program, columns: Columns, type_name: str) -> Ids:
+    """What the facts hold in a type's columns, with repeats."""
+    places = columns.get(type_name, ())
+    stored = [program.table(Predicate(name, arity))[:, at] for name, arity, at in places]
+    return np.concatenate([np.empty(0, np.int32), *stored])
+
+
+def domain(examples: Examples, type_name: str) -> Ids:
+    """The constants of a type in the facts, the examples and `range:`, in order of appearance."""
+    program = examples.kb.program
+    declared = examples.bias.ranges.get(type_name, ())
+    parts = [np.array([program.symbols.intern_text(text) for text in declared], np.int32)]
+    parts.append(stored_values(program, typed_columns(examples), type_name))
+    for position, own_type in enumerate(examples.signature.types):
+        if own_type == type_name:
+            parts.append(examples.rows[:, position])
+    return distinct_in_order(np.concatenate(parts))
+
+
+def candidates(
+    kb: KnowledgeBase, target: Target, columns: Columns, given: Sequence[int] = ()
+) -> Examples:
+    """Unlabelled examples. `given` fixes an argument to a constant, or leaves it open with -1."""
+    domains = [
+        distinct_in_order(stored_values(kb.program, columns, type_name))
+        if constant < 0
+        else np.array([constant], np.int32)
+        for type_name, constant in zip(target.types, given or [-1] * len(target.types), strict=True)
+    ]
+    if (size := math.prod(map(len, domains))) > _MOST_CANDIDATES:
+        raise InputError(
+            f"{target.predicate} has {size:,} possible atoms here; list those that you want as"
+            " examples"
+        )
+    grids = np.meshgrid(*domains, indexing="ij")
+    rows = np.array(grids, np.int32).reshape(len(domains), size).T.copy()
+    return Examples(kb, target, rows, np.zeros(size, np.int64), Bias(), np.zeros(size, bool))
+
+
+def stratified_folds(examples: Examples, n_folds: int, random: np.random.Generator) -> Indices:
+    """Each example's fold. Copies of one example share a fold, or they would give it away."""
+    _, firsts, copy_of = np.unique(row_keys(examples.rows), return_index=True, return_inverse=True)
+    # In order of appearance, so that the folds do not depend on how constants were numbered.
+    distinct = np.sort(firsts)
+    strata = examples.raw_labels[distinct]
+    if examples.signature.kind is Kind.MULTICLASS:
+        strata = np.array(class_texts(strata))
+    tiebreak = random.permutation(len(distinct))
+    folds = np.empty(len(examples), np.intp)
+    folds[distinct[np.lexsort((tiebreak, strata))]] = np.arange(len(distinct)) % n_folds
+    return folds[firsts[copy_of]]

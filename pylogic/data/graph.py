@@ -9,14 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pylogic.base.arrays import Ids, rows_among
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.rows import rows_among
-from pylogic.data.symbols import Floats, Ids
-from pylogic.data.task import DEFAULT_FOLDS
-from pylogic.errors import InputError
-from pylogic.files import PathLike
-from pylogic.logic.printing import format_goal
-from pylogic.logic.terms import Predicate
+from pylogic.data.task import DEFAULT_FOLDS, cut_into_folds
+from pylogic.logic.terms import Predicate, format_goal
 
 
 def no_triples() -> Ids:
@@ -41,6 +39,10 @@ class Graph:
     attributes: tuple[str, ...] = ()  # the relations of `kb` that give an entity a number
     templates: PathLike | None = None
     folder: Path | None = None
+    numbering: Numbering = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numbering", Numbering(self))
 
     @classmethod
     def from_files(
@@ -59,7 +61,7 @@ class Graph:
     @classmethod
     def from_kb(cls, kb: KnowledgeBase) -> Graph:
         """Take every binary relation, stored or derived. One that gives numbers is an attribute."""
-        from pylogic.data.graph_building import graph_of_kb
+        from pylogic.engine.graphs import graph_of_kb
 
         return graph_of_kb(kb)
 
@@ -68,12 +70,12 @@ class Graph:
         if not 0 < test_size < 1:
             raise InputError(f"test_size must lie between 0 and 1, not {test_size!r}")
         places = np.random.default_rng(random_state).permutation(len(self))
-        return self._holding_out(places < max(1, round(test_size * len(self))))
+        return holding_out(self, places < max(1, round(test_size * len(self))))
 
     @property
     def atoms(self) -> list[str]:
         """Each of `queries` as Prolog text."""
-        return [self._atom(*triple) for triple in self.queries.tolist()]
+        return [triple_text(self, *triple) for triple in self.queries.tolist()]
 
     def __len__(self) -> int:
         return len(self.queries)
@@ -84,64 +86,69 @@ class Graph:
             f" {len(self.facts):,} facts, {len(self):,} queries>"
         )
 
-    def _atom(self, head: int, relation: int, tail: int, separator: str = ",") -> str:
-        arguments = (self.entities[head], self.entities[tail])
-        return format_goal(self.relations[relation], arguments, separator)
+
+class Numbering:
+    """The numbers of a graph's names, worked out when they are first needed."""
+
+    def __init__(self, graph: Graph) -> None:
+        # Not the graph itself, or the two would keep each other's facts alive.
+        self._kb, self._entities, self._relations = graph.kb, graph.entities, graph.relations
 
     @cached_property
-    def _entity_numbers(self) -> dict[str, int]:
-        return {text: number for number, text in enumerate(self.entities)}
+    def entities(self) -> dict[str, int]:
+        return {text: number for number, text in enumerate(self._entities)}
 
     @cached_property
-    def _relation_numbers(self) -> dict[str, int]:
-        return {name: number for number, name in enumerate(self.relations)}
+    def relations(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self._relations)}
 
     @cached_property
-    def _symbols(self) -> Ids:
+    def symbols(self) -> Ids:
         """Each entity's id in the knowledge base."""
-        return np.array(list(map(self.kb._program.symbols.intern_text, self.entities)), np.int32)
+        return np.array(list(map(self._kb.program.symbols.intern_text, self._entities)), np.int32)
 
-    def _values(self, attribute: str) -> Floats:
-        """Each entity's value: NaN where it has none, and the median where it has several."""
-        from pylogic.data.graph_building import binary_table, medians
 
-        rows = binary_table(self.kb, attribute)
-        own, symbols = self._symbols, self.kb._program.symbols
-        return medians(rows[:, 0], symbols.numbers()[rows[:, 1]], len(symbols))[own]
+def triple_text(graph: Graph, head: int, relation: int, tail: int, separator: str = ",") -> str:
+    arguments = (graph.entities[head], graph.entities[tail])
+    return format_goal(graph.relations[relation], arguments, separator)
 
-    def _including(self, entities: Iterable[str] = (), relations: Iterable[str] = ()) -> Graph:
-        """The same graph, with any of these that it lacks numbered after its own."""
-        new_entities = [each for each in entities if each not in self._entity_numbers]
-        new_relations = [each for each in relations if each not in self._relation_numbers]
-        if not (new_entities or new_relations):
-            return self
-        return replace(
-            self,
-            entities=(*self.entities, *dict.fromkeys(new_entities)),
-            relations=(*self.relations, *dict.fromkeys(new_relations)),
-        )
 
-    def _holding_out(self, is_held: np.ndarray) -> tuple[Graph, Graph]:
-        held = self.queries[is_held]
-        tables = dict(self.kb._program.tables)
-        for relation in np.unique(held[:, 1]).tolist():
-            predicate = Predicate(self.relations[relation], 2)
-            if predicate in tables:
-                pairs = self._symbols[held[held[:, 1] == relation][:, ::2]]
-                tables[predicate] = tables[predicate][~rows_among(tables[predicate], pairs)]
-        train = replace(
-            self,
-            kb=KnowledgeBase(replace(self.kb._program, tables=tables)),
-            facts=self.facts[~rows_among(self.facts, held)],
-            queries=self.queries[~is_held],
-            known=self.known[~rows_among(self.known, held)],
-        )
-        return train, replace(train, queries=held, known=self.known)
+def including(graph: Graph, entities: Iterable[str] = (), relations: Iterable[str] = ()) -> Graph:
+    """The same graph, with any of these that it lacks numbered after its own."""
+    new_entities = [each for each in entities if each not in graph.numbering.entities]
+    new_relations = [each for each in relations if each not in graph.numbering.relations]
+    if not (new_entities or new_relations):
+        return graph
+    return replace(
+        graph,
+        entities=(*graph.entities, *dict.fromkeys(new_entities)),
+        relations=(*graph.relations, *dict.fromkeys(new_relations)),
+    )
 
-    def _folds(self, n_folds: int | None, seed: int) -> Iterator[tuple[Graph, Graph]]:
-        n_folds = DEFAULT_FOLDS if n_folds is None else n_folds
-        if not 2 <= n_folds <= len(self):
-            raise InputError(f"{len(self):,} triples cannot be cut into {n_folds} folds")
-        folds = np.random.default_rng(seed).permutation(len(self)) % n_folds
-        for fold in range(n_folds):
-            yield self._holding_out(folds == fold)
+
+def holding_out(graph: Graph, is_held: np.ndarray) -> tuple[Graph, Graph]:
+    held = graph.queries[is_held]
+    tables = dict(graph.kb.program.tables)
+    for relation in np.unique(held[:, 1]).tolist():
+        predicate = Predicate(graph.relations[relation], 2)
+        if predicate in tables:
+            pairs = graph.numbering.symbols[held[held[:, 1] == relation][:, ::2]]
+            tables[predicate] = tables[predicate][~rows_among(tables[predicate], pairs)]
+    train = replace(
+        graph,
+        kb=KnowledgeBase(replace(graph.kb.program, tables=tables)),
+        facts=graph.facts[~rows_among(graph.facts, held)],
+        queries=graph.queries[~is_held],
+        known=graph.known[~rows_among(graph.known, held)],
+    )
+    return train, replace(train, queries=held, known=graph.known)
+
+
+@cut_into_folds.register
+def _graph_folds(graph: Graph, n_folds: int | None, seed: int) -> Iterator[tuple[Graph, Graph]]:
+    n_folds = DEFAULT_FOLDS if n_folds is None else n_folds
+    if not 2 <= n_folds <= len(graph):
+        raise InputError(f"{len(graph):,} triples cannot be cut into {n_folds} folds")
+    folds = np.random.default_rng(seed).permutation(len(graph)) % n_folds
+    for fold in range(n_folds):
+        yield holding_out(graph, folds == fold)

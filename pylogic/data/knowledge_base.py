@@ -1,26 +1,41 @@
-"""The knowledge base: ground facts as integer columns, plus rules."""
+"""The knowledge base: ground facts as integer columns, plus rules, and both as Prolog text."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from pylogic.data.symbols import Ids, SymbolTable
-from pylogic.errors import InputError, Location
-from pylogic.files import PathLike, write_text
-from pylogic.logic.goals import predicates_in
+from pylogic.base import progress
+from pylogic.base.arrays import Ids
+from pylogic.base.errors import InputError, Location
+from pylogic.base.files import PathLike, write_text
+from pylogic.data.symbols import SymbolTable
+from pylogic.logic.goals import predicates_in, prolog_name, rename_goals
 from pylogic.logic.operators import OperatorTable
-from pylogic.logic.terms import Predicate, Term
+from pylogic.logic.terms import (
+    Compound,
+    Predicate,
+    Term,
+    arguments_of,
+    format_atom,
+    format_clause,
+    is_callable,
+    predicate_of,
+)
 
 DEFAULT_INFERENCE_LIMIT = 5_000_000
 
+_FACTS_PER_PIECE = 50_000
+_HEADER = ":- encoding(utf8).\n:- style_check(-singleton).\n:- style_check(-no_effect).\n"
+
 
 @dataclass(frozen=True)
-class Rule:
+class BackgroundClause:
     """A clause that is not a ground fact."""
 
     clause: Term
@@ -34,7 +49,7 @@ class Program:
 
     symbols: SymbolTable = field(default_factory=SymbolTable)
     tables: dict[Predicate, Ids] = field(default_factory=dict)
-    rules: dict[Predicate, list[Rule]] = field(default_factory=dict)
+    rules: dict[Predicate, list[BackgroundClause]] = field(default_factory=dict)
     dynamic: set[Predicate] = field(default_factory=set)  # may be called with no clauses
     tabled: list[Term] = field(default_factory=list)  # the members of table/1 directives
     libraries: list[Term] = field(default_factory=list)  # use_module/1,2 goals
@@ -71,39 +86,29 @@ class KnowledgeBase:
     """
 
     def __init__(self, program: Program | None = None) -> None:
-        self._program = program or Program()
-        self._engines: dict[type, Any] = {}
+        self.program = program or Program()
+        self.engines: dict[type, Any] = {}
         self.inference_limit = DEFAULT_INFERENCE_LIMIT
-
-    # The readers and engines build on this module, so the front doors below import them late.
 
     @classmethod
     def from_files(cls, *paths: PathLike) -> KnowledgeBase:
         """Read Prolog files, BoostSRL's `*_facts.txt` files, and CSV or TSV tables."""
-        from pylogic.formats.knowledge import read_files
-
-        return cls(read_files(paths))
+        return cls(_readers().read_files(paths))
 
     @classmethod
     def from_string(cls, text: str) -> KnowledgeBase:
         """Read Prolog text."""
-        from pylogic.formats.knowledge import read_string
-
-        return cls(read_string(text))
+        return cls(_readers().read_string(text))
 
     @classmethod
     def from_tuples(cls, relations: Mapping[str, Iterable[Any]]) -> KnowledgeBase:
         """Take `{"parent": [("ann", "bob"), ...]}`. A `str` is an atom, whatever it holds."""
-        from pylogic.formats.knowledge import read_tuples
-
-        return cls(read_tuples(relations))
+        return cls(_readers().read_tuples(relations))
 
     @classmethod
     def from_frames(cls, frames: Mapping[str, Any]) -> KnowledgeBase:
         """Take data frames by name, each read as a CSV table is."""
-        from pylogic.formats.knowledge import read_frames
-
-        return cls(read_frames(frames))
+        return cls(_readers().read_frames(frames))
 
     def query(self, goal: str, /, **bindings: Any) -> Iterator[dict[str, Any]]:
         """Yield each answer to a Prolog goal, as `{variable: value}`, on demand.
@@ -116,13 +121,12 @@ class KnowledgeBase:
 
     def to_prolog(self, path: PathLike) -> None:
         """Write the facts and rules as a file that SWI-Prolog consults without a warning."""
-        from pylogic.data.prolog_text import program_text
 
-        write_text(path, program_text(self._program))
+        write_text(path, program_text(self.program))
 
     def close(self) -> None:
         """Free the indexes and the copy inside Prolog. They are rebuilt if needed again."""
-        self._engines.clear()
+        self.engines.clear()
 
     def __enter__(self) -> KnowledgeBase:
         return self
@@ -141,9 +145,121 @@ class KnowledgeBase:
         self._inference_limit = limit
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_engines": {}}
+        return {**self.__dict__, "engines": {}}
 
     def __repr__(self) -> str:
-        n_facts = sum(map(len, self._program.tables.values()))
-        n_rules = sum(map(len, self._program.rules.values()))
+        n_facts = sum(map(len, self.program.tables.values()))
+        n_rules = sum(map(len, self.program.rules.values()))
         return f"<KnowledgeBase: {n_facts:,} facts, {n_rules:,} rules>"
+
+
+def _readers() -> ModuleType:
+    """They build on this module, so its front doors import them late."""
+    from pylogic.formats import knowledge
+
+    return knowledge
+
+
+class ProgramBuilder:
+    def __init__(self, symbols: SymbolTable | None = None) -> None:
+        self.program = Program() if symbols is None else Program(symbols)
+        self.symbols = self.program.symbols
+        self._blocks: dict[Predicate, list[Ids | list[Sequence[int]]]] = defaultdict(list)
+        self._n_facts: Counter[Predicate] = Counter()
+
+    def add_fact(self, fact: str | Compound) -> None:
+        row = [self.symbols.intern(argument) for argument in arguments_of(fact)]
+        self.add_row(predicate_of(fact), row)
+
+    def add_row(self, predicate: Predicate, row: Sequence[int]) -> None:
+        blocks = self._blocks[predicate]
+        if blocks and isinstance(blocks[-1], list):
+            blocks[-1].append(row)
+        else:
+            blocks.append([row])
+        self._n_facts[predicate] += 1
+
+    def add_rows(self, predicate: Predicate, rows: Ids) -> None:
+        if len(rows):
+            self._blocks[predicate].append(rows)
+            self._n_facts[predicate] += len(rows)
+        else:
+            self.program.dynamic.add(predicate)
+
+    def add_rule(self, predicate: Predicate, clause: Term, location: Location | None) -> None:
+        rule = BackgroundClause(clause, self._n_facts[predicate], location)
+        self.program.rules.setdefault(predicate, []).append(rule)
+
+    def build(self) -> Program:
+        """The program so far. More may be added, and `build` called again."""
+        for predicate, blocks in self._blocks.items():
+            table = np.concatenate([np.asarray(block, np.int32) for block in blocks])
+            self.program.tables[predicate] = table
+            blocks[:] = [table]
+        return self.program
+
+    def remove(self, predicate: Predicate) -> None:
+        for held in (self._blocks, self._n_facts, self.program.tables):
+            held.pop(predicate, None)
+
+
+def program_text(program: Program) -> Iterator[str]:
+    yield _HEADER
+    yield from declarations_text(program)
+    predicates = dict.fromkeys([*program.tables, *program.rules])
+    for done, predicate in enumerate(predicates):
+        progress.report("writing facts", done, len(predicates))
+        yield "\n"
+        yield from predicate_text(program, predicate)
+
+
+def declarations_text(program: Program) -> Iterator[str]:
+    directives = [
+        *program.libraries,
+        *(Compound("dynamic", [_indicator(predicate)]) for predicate in sorted(program.dynamic)),
+        *(Compound("table", [_table_member(program, member)]) for member in program.tabled),
+    ]
+    for directive in directives:
+        yield format_clause(Compound(":-", [directive])) + "\n"
+
+
+def predicate_text(program: Program, predicate: Predicate) -> Iterator[str]:
+    table, written = program.table(predicate), 0
+    for rule in program.rules.get(predicate, ()):
+        yield from _facts_text(program, predicate, table[written : rule.facts_before])
+        yield format_clause(with_prolog_names(program, rule.clause)) + "\n"
+        written = rule.facts_before
+    yield from _facts_text(program, predicate, table[written:])
+
+
+def with_prolog_names(program: Program, clause: Term) -> Term:
+    """The clause or goal, calling the program's relations where they bear a built-in's name."""
+
+    def rename(predicate: Predicate) -> str:
+        is_ours = program.defines(predicate) or predicate in program.dynamic
+        return prolog_name(predicate) if is_ours else predicate.name
+
+    return rename_goals(clause, rename)
+
+
+def _facts_text(program: Program, predicate: Predicate, rows: Ids) -> Iterator[str]:
+    name = format_atom(prolog_name(predicate))
+    if not predicate.arity:
+        yield f"{name}.\n" * len(rows)
+        return
+    for start in range(0, len(rows), _FACTS_PER_PIECE):
+        columns = map(program.symbols.texts_of, rows[start : start + _FACTS_PER_PIECE].T)
+        yield "".join(f"{name}({', '.join(row)}).\n" for row in zip(*columns, strict=True))
+
+
+def _indicator(predicate: Predicate) -> Term:
+    return Compound("/", [prolog_name(predicate), predicate.arity])
+
+
+def _table_member(program: Program, member: Term) -> Term:
+    match member:
+        case Compound("/", (str(name), int(arity))):
+            return _indicator(Predicate(name, arity))
+        case _ if is_callable(member) and program.defines(predicate_of(member)):
+            return with_prolog_names(program, member)
+    return member

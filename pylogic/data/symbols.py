@@ -10,14 +10,9 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Term
-
-Ids = NDArray[np.int32]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from pylogic.base.arrays import Floats, Ids
+from pylogic.logic.terms import Term, format_term
 
 _NUMBER = re.compile(r"-?[0-9]+(?:r[0-9]+|\.[0-9]+(?:e[+-][0-9]+|Inf)?)?")
 

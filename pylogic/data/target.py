@@ -1,16 +1,30 @@
-"""What is to be predicted."""
+"""What is to be predicted, and the three kinds of label."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, TypeVar
 
-from pylogic.logic.printing import format_goal
-from pylogic.logic.terms import Predicate
+import numpy as np
+from numpy.typing import NDArray
+
+from pylogic.base.errors import InputError
+from pylogic.logic.rule_text import variable_name
+from pylogic.logic.rules import ANYTHING, Argument, Body, Literal, Rule
+from pylogic.logic.terms import Predicate, Term, format_goal, format_term
 
 T = TypeVar("T")
+
+_TRUTH_WORDS = {
+    **dict.fromkeys(("1", "true", "t", "yes", "y", "pos", "positive"), 1),
+    **dict.fromkeys(("0", "-1", "false", "f", "no", "n", "neg", "negative"), 0),
+}
+_MOST_NUMBERED_CLASSES = 10
+
+Labels = NDArray[Any]
 
 
 class Kind(StrEnum):
@@ -46,6 +60,15 @@ class Target:
         """An atom as Prolog text, from parts that are already printed."""
         return format_goal(self.name, self.with_class(arguments, label), separator)
 
+    def open_atom(self) -> str:
+        """With a variable for each argument, as in `rank(A, Class)`."""
+        return self.atom(list(map(variable_name, range(len(self.types)))), "Class", ", ")
+
+    def rule(self, body: Body) -> Rule:
+        """The rule whose first variables are an example's arguments."""
+        arguments: list[Argument] = [*range(len(self.types))]
+        return Rule(Literal(self.name, tuple(self.with_class(arguments, ANYTHING))), body)
+
     def to_json(self) -> dict[str, Any]:
         return {**self.__dict__, "types": list(self.types), "kind": self.kind.value}
 
@@ -55,3 +78,56 @@ class Target:
         if position is not None and position not in range(len(types) + 1):
             raise ValueError(f"the target has no argument {position!r}")
         return cls(str(stored["name"]), types, Kind(stored["kind"]), position)
+
+
+def truth_of(value: Term) -> int | None:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return _TRUTH_WORDS.get(str(value).lower())
+
+
+def kind_of(values: Sequence[Term]) -> Kind:
+    distinct = set(values)
+    truths = [truth_of(value) for value in distinct]
+    is_scale = {0, -1} <= distinct
+    if None not in truths and not is_scale:
+        return Kind.BINARY
+    if all(isinstance(value, int | float) for value in distinct):
+        are_whole = all(isinstance(value, int) for value in distinct)
+        if not are_whole or len(distinct) > _MOST_NUMBERED_CLASSES:
+            return Kind.REGRESSION
+    return Kind.MULTICLASS
+
+
+def as_labels(values: Sequence[Term], kind: Kind) -> Labels:
+    """A class stays as it is if it is an atom or an integer. Other terms are held as objects."""
+    if kind is Kind.BINARY:
+        truths = [truth_of(value) for value in values]
+        if None in truths:
+            raise _unfit(values[truths.index(None)], "true or false")
+        return np.array(truths, np.int64)
+    if kind is Kind.REGRESSION:
+        for value in values:
+            if not isinstance(value, int | float) or not -1e150 < value < 1e150:
+                raise _unfit(value, "a finite number")
+        return np.array(values, np.float64)
+    if all(isinstance(value, str) for value in values):
+        return np.array(values, str)
+    if all(isinstance(value, int) and abs(value) < 2**63 for value in values):
+        return np.array(values, np.int64)
+    return np.fromiter(values, object, len(values))
+
+
+def class_texts(labels: Labels) -> list[str]:
+    return [format_term(label) for label in labels.tolist()]
+
+
+def is_missing(value: Any) -> bool:
+    """None, and the NaN, NA and NaT of data frames."""
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _unfit(value: Term, wanted: str) -> InputError:
+    return InputError(f"the label {format_term(value)[:60]} is not {wanted}")

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pylogic.data.examples import Examples
+from pylogic.base.errors import InputError, warn
+from pylogic.data.examples import Examples, labelled_part, stratified_folds
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.splitting import stratified_folds
-from pylogic.errors import InputError, warn
 
 DEFAULT_FOLDS = 5
 
@@ -39,10 +38,10 @@ class Task:
         inference_limit: int | None = None,
     ) -> None:
         self.name = name
-        self._splits = splits
-        self._fold = fold
+        self.splits = splits
+        self.fold = fold
         self._inference_limit = inference_limit
-        n_folds = DEFAULT_FOLDS if len(splits) == 1 and self._is_unsplit else len(splits)
+        n_folds = DEFAULT_FOLDS if len(splits) == 1 and is_unsplit(self) else len(splits)
         if fold is not None and fold not in range(1, n_folds + 1):
             has = f"folds 1 to {n_folds}" if n_folds > 1 else "one split, which is fold 1"
             raise InputError(f"there is no fold {fold}: {name} has {has}")
@@ -68,16 +67,14 @@ class Task:
 
         If it has none, its training examples are cut into `n_folds` stratified ones.
         """
-        if len(self._splits) > 1:
-            if n_folds not in (None, len(self._splits)):
-                raise InputError(f"{self.name} comes with its own {len(self._splits)} folds")
-            for number, read in enumerate(self._splits, 1):
-                split = self._split if number == (self._fold or 1) else read()
+        if len(self.splits) > 1:
+            if n_folds not in (None, len(self.splits)):
+                raise InputError(f"{self.name} comes with its own {len(self.splits)} folds")
+            for number, read in enumerate(self.splits, 1):
+                split = self._split if number == (self.fold or 1) else read()
                 yield _labelled(self._data(split.train)), self._data(split.test)
-        elif isinstance(whole := self._data(self._split.train), Examples):
-            yield from made_folds(whole, DEFAULT_FOLDS if n_folds is None else n_folds, seed)
-        elif self._is_unsplit and hasattr(whole, "_folds"):
-            yield from whole._folds(n_folds, seed)
+        elif isinstance(whole := self._data(self._split.train), Examples) or is_unsplit(self):
+            yield from cut_into_folds(whole, n_folds, seed)
         else:
             yield whole, self.test
 
@@ -86,11 +83,7 @@ class Task:
 
     @cached_property
     def _split(self) -> Split:
-        return self._splits[(self._fold or 1) - 1 if len(self._splits) > 1 else 0]()
-
-    @property
-    def _is_unsplit(self) -> bool:
-        return self._split.train is self._split.test
+        return self.splits[(self.fold or 1) - 1 if len(self.splits) > 1 else 0]()
 
     def _data(self, part: Part) -> Any:
         if self._inference_limit is not None:
@@ -99,24 +92,38 @@ class Task:
 
     def _side(self, side: int) -> Any:
         data = self._data(self._split[side])
-        if self._fold is None or not self._is_unsplit:
+        if self.fold is None or not is_unsplit(self):
             return data
         folds = list(self.folds())
-        if self._fold > len(folds):
-            raise InputError(f"there is no fold {self._fold}: {self.name} has {len(folds)}")
-        return folds[self._fold - 1][side]
+        if self.fold > len(folds):
+            raise InputError(f"there is no fold {self.fold}: {self.name} has {len(folds)}")
+        return folds[self.fold - 1][side]
+
+
+def is_unsplit(task: Task) -> bool:
+    """Whether its training and its test part are one."""
+    return task._split.train is task._split.test
+
+
+@singledispatch
+def cut_into_folds(data: Any, n_folds: int | None, seed: int) -> Iterator[tuple[Any, Any]]:
+    """Yield `(train, test)` for each fold. Each kind of data registers its own way."""
+    raise InputError(f"{type(data).__name__} cannot be cut into folds")
 
 
 def _labelled(data: Any) -> Any:
     if not isinstance(data, Examples):
         return data
-    if n_missing := int((~data._is_labelled).sum()):
+    if n_missing := int((~data.is_labelled).sum()):
         warn(f"{n_missing:,} rows have no value for {data.target}, so they are not learned from")
-    return data._labelled()
+    return labelled_part(data)
 
 
-def made_folds(examples: Examples, n_folds: int, seed: int) -> Iterator[tuple[Examples, Examples]]:
-    examples = _labelled(examples)
+@cut_into_folds.register
+def _example_folds(
+    examples: Examples, n_folds: int | None, seed: int
+) -> Iterator[tuple[Examples, Examples]]:
+    examples, n_folds = _labelled(examples), DEFAULT_FOLDS if n_folds is None else n_folds
     if n_folds < 2 or n_folds > len(examples):
         raise InputError(f"{len(examples):,} examples cannot be cut into {n_folds} folds")
     folds = stratified_folds(examples, n_folds, np.random.default_rng(seed))

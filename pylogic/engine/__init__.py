@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from pylogic.base.arrays import Floats, Ids
+from pylogic.base.errors import InputError, MissingDependencyError
+from pylogic.base.limits import MAX_PRECOMPUTED_ANSWERS
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.symbols import Floats, Ids
 from pylogic.engine.compiled import CompiledEngine
 from pylogic.engine.probes import UNLIMITED, Measure, Probe
-from pylogic.errors import InputError, MissingDependencyError
-from pylogic.logic.literals import Body
+from pylogic.logic.rules import Body, Literal
+from pylogic.logic.terms import Predicate
 
 if TYPE_CHECKING:
     from pylogic.engine.prolog import PrologEngine
@@ -27,25 +29,25 @@ _backends_lock = threading.RLock()
 def backend(kb: KnowledgeBase, kind: type[Backend]) -> Backend:
     """The knowledge base's own engine of this kind, made on first use."""
     with _backends_lock:
-        if kind not in kb._engines:
-            kb._engines[kind] = kind(kb._program)
-        return kb._engines[kind]
+        if kind not in kb.engines:
+            kb.engines[kind] = kind(kb.program)
+        return kb.engines[kind]
 
 
 class Engine:
-    """In every conjunction given here, variables are numbered without gaps, inputs first."""
+    """In every body given here, variables are numbered without gaps, inputs first."""
 
     def __init__(self, kb: KnowledgeBase, choice: str = "auto") -> None:
         if choice not in ENGINES:
             raise InputError(f"the engine must be one of {', '.join(ENGINES)}, not {choice!r}")
         self.kb = kb
-        self.program = kb._program
+        self.program = kb.program
         self.choice = choice
         self._compiled = backend(kb, CompiledEngine)
 
     def prepare(self, probes: Sequence[Probe], n_inputs: int) -> Measure:
         """A function that measures all the probes for rows of input values."""
-        is_compiled = [self._compiles(probe.literals, n_inputs) for probe in probes]
+        is_compiled = [self._compiles(probe.body, n_inputs) for probe in probes]
         if all(is_compiled):
             return self._compiled.prepare(probes)
         fast, slow = np.flatnonzero(is_compiled), np.flatnonzero(np.logical_not(is_compiled))
@@ -66,20 +68,26 @@ class Engine:
     def measure(self, probe: Probe, rows: Ids) -> Floats:
         return self.prepare([probe], rows.shape[1])(rows)[:, 0]
 
-    def solutions(self, literals: Body, rows: Ids, in_all: int, per_row: int = UNLIMITED) -> Ids:
+    def solutions(self, body: Body, rows: Ids, in_all: int, per_row: int = UNLIMITED) -> Ids:
         """Distinct solutions, in the order of the rows, stopping after `in_all` of them.
 
         Each is its row's position and then the value of each free variable, or -1 where a rule
         left that unbound.
         """
-        if self._compiles(literals, rows.shape[1]):
-            return self._compiled.solutions(literals, rows, per_row, in_all)
-        return self._prolog().solutions(literals, rows, per_row, in_all, self.kb.inference_limit)
+        if self._compiles(body, rows.shape[1]):
+            return self._compiled.solutions(body, rows, per_row, in_all)
+        return self._prolog().solutions(body, rows, per_row, in_all, self.kb.inference_limit)
 
-    def _compiles(self, literals: Body, n_inputs: int) -> bool:
+    def all_answers(self, predicate: Predicate) -> Ids | None:
+        """The rows of a relation, or None if its rules give no finite list of ground ones."""
+        goal = (Literal(predicate.name, tuple(range(predicate.arity))),)
+        rows = self.solutions(goal, np.empty((1, 0), np.int32), MAX_PRECOMPUTED_ANSWERS + 1)[:, 1:]
+        return None if len(rows) > MAX_PRECOMPUTED_ANSWERS or (rows < 0).any() else rows
+
+    def _compiles(self, body: Body, n_inputs: int) -> bool:
         if self.choice == "prolog":
             return False
-        obstacle = self._compiled.obstacle(literals, n_inputs)
+        obstacle = self._compiled.obstacle(body, n_inputs)
         if obstacle is None:
             return True
         from pylogic.engine import janus

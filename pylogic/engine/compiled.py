@@ -1,20 +1,29 @@
-"""The compiled join: coverage and counting over ground tables, on all cores."""
+"""The compiled join: coverage and counting over indexed tables, on all cores.
+
+A table is stored without its repeated rows. Each column has an index: the rows' addresses,
+sorted by that column and then by those after it, wrapping round. Where the column's ids are
+dense enough, the index also records where each value's rows start.
+"""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from concurrent.futures import wait
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from pylogic import jit
+from pylogic.base import jit
+from pylogic.base.arrays import Floats, Ids, row_keys
+from pylogic.base.errors import InputError
 from pylogic.data.knowledge_base import Program
-from pylogic.data.symbols import Floats, Ids
 from pylogic.engine import join_kernel as kernel
-from pylogic.engine.indexes import Arena
 from pylogic.engine.probes import Measure, Probe
-from pylogic.logic.literals import Body, Literal, variables_in
+from pylogic.logic.rules import Body, Conjunction, Literal, Structure, literals_in, variables_in
+from pylogic.logic.terms import Predicate
+
+_MAX_CELLS = 2**31 - 1
 
 _KINDS = {
     "<": kernel.LESS,
@@ -33,23 +42,87 @@ _INTERPRETED_COST = 12  # of one step of the join, in the steps that jit.py coun
 _NOTHING_TO_FIND: Ids = np.empty((0, 1), np.int32)
 
 
+class StoredTable(NamedTuple):
+    n_rows: int
+    indexes: int  # the address of its first column's index
+
+
+class Arena:
+    """Grows as tables are first asked for. What is stored never moves or changes."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.cells: Ids = np.zeros(1024, np.int32)
+        self._used = 0
+        self._stored: dict[Predicate, StoredTable] = {}
+        self._lock = threading.Lock()
+
+    def table(self, predicate: Predicate) -> StoredTable:
+        if predicate not in self._stored:
+            with self._lock:
+                if predicate not in self._stored:
+                    self._stored[predicate] = self._store(self._program.table(predicate))
+        return self._stored[predicate]
+
+    def _store(self, table: Ids) -> StoredTable:
+        if not table.size:
+            return StoredTable(min(len(table), 1), 0)
+        rows = table[np.unique(row_keys(table), return_index=True)[1]]  # also sorts them
+        n_rows, arity = rows.shape
+        first_cell = self._append(rows.ravel())
+        indexes = np.empty((arity, 4), np.int32)
+        order = np.arange(n_rows)
+        for column in (0, *range(arity - 1, 0, -1)):
+            # A stable sort keeps the order of the index that leads with the next column.
+            order = order[np.argsort(rows[order, column], kind="stable")]
+            indexes[column] = (
+                self._append(first_cell + order * arity),
+                *self._starts(rows[:, column]),
+            )
+        return StoredTable(n_rows, self._append(indexes.ravel()))
+
+    def _starts(self, values: Ids) -> tuple[int, int, int]:
+        lowest = int(values.min())
+        span = int(values.max()) - lowest + 1
+        if span > 8 * len(values) + 4096:
+            return -1, 0, 0
+        counts = np.bincount(values - lowest + 1, minlength=span + 1)
+        return self._append(np.cumsum(counts)), lowest, span
+
+    def _append(self, cells: np.ndarray) -> int:
+        start, end = self._used, self._used + len(cells)
+        if end > _MAX_CELLS:
+            raise InputError(f"the indexed facts would pass the limit of {_MAX_CELLS:,} cells")
+        if end > len(self.cells):
+            larger = np.zeros(end * 3 // 2, np.int32)
+            larger[:start] = self.cells[:start]
+            self.cells = larger
+        self.cells[start:end] = cells
+        self._used = end
+        return start
+
+
 class CompiledEngine:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._arena = Arena(program)
 
-    def obstacle(self, literals: Body, n_inputs: int) -> Literal | None:
-        """A literal that only Prolog can prove, if there is one."""
+    def obstacle(self, body: Body, n_inputs: int) -> Literal | None:
+        """A literal that only Prolog can prove where it stands, if there is one."""
         bound = set(range(n_inputs))
-        for position, literal in enumerate(literals):
-            if literal.is_built_in:
-                if not (literal.is_comparison and bound.issuperset(literal.variables)):
-                    return literal
-            elif self.program.rules and literal.predicate in self.program.rules:
-                return literal
-            bound.update(literal.variables)
-            if position >= kernel.MAX_WIDTH or len(bound) > kernel.MAX_WIDTH:
-                return literal
+        for position, goal in enumerate(body):
+            if not isinstance(goal, Literal):
+                return next(literals_in(goal.body))
+            if goal.is_built_in:
+                if not (goal.is_comparison and bound.issuperset(goal.variables)):
+                    return goal
+            elif self.program.rules and goal.predicate in self.program.rules:
+                return goal
+            bound.update(goal.variables)
+            if max(position + 1, len(bound)) > kernel.MAX_WIDTH or Structure in map(
+                type, goal.args
+            ):
+                return goal
         return None
 
     def prepare(self, probes: Sequence[Probe]) -> Measure:
@@ -71,8 +144,8 @@ class CompiledEngine:
         args: list[int] = []
         encoded: dict[Literal, tuple[int, ...]] = {}
         for probe in probes:
-            probe_rows.append((len(literal_rows), len(probe.literals), *probe[1:]))
-            for literal in probe.literals:
+            probe_rows.append((len(literal_rows), len(probe.body), *probe[1:]))
+            for literal in cast(Conjunction, probe.body):
                 if literal not in encoded:
                     encoded[literal] = self._encode(literal, args)
                 literal_rows.append(encoded[literal])
@@ -86,7 +159,7 @@ class CompiledEngine:
     def _encode(self, literal: Literal, args: list[int]) -> tuple[int, ...]:
         first_arg = len(args)
         intern = self.program.symbols.intern_text
-        args += (arg if isinstance(arg, int) else -1 - intern(arg) for arg in literal.args)
+        args += (arg if isinstance(arg, int) else -1 - intern(str(arg)) for arg in literal.args)
         uses = sum(1 << variable for variable in set(literal.variables))
         if literal.is_built_in:
             return _KINDS[literal.name], 2, first_arg, uses, 0, 0

@@ -13,8 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pylogic.errors import MissingDependencyError, PylogicError
-from pylogic.resources import resource
+from pylogic.base.errors import MissingDependencyError, PylogicError
+from pylogic.base.files import resource
 
 INSTALL_HINT = (
     "run `make setup` in the checkout, or install SWI-Prolog 9.1.12 or later"

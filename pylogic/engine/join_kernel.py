@@ -6,7 +6,7 @@ It is a backtracking search, with three things that keep hubs and long chains ch
 - A failure names the variables to blame, and the search jumps back over those that are not.
 - A sub-search that starts with many rows is remembered, under the values that it depends on.
 
-`arena` holds the tables and their indexes, as `indexes.py` lays them out. In `args`, a variable
+`arena` holds the tables and their indexes, as `compiled.py` lays them out. In `args`, a variable
 is its number and a constant is `-1 - id`. Sets of variables or of literals are bit masks.
 """
 
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.jit import Kernel, helper
+from pylogic.base.jit import Kernel, helper
 
 Array = NDArray[Any]
 

@@ -10,17 +10,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pylogic import progress
-from pylogic.data.knowledge_base import Program
-from pylogic.data.prolog_text import declarations_text, predicate_text
-from pylogic.data.rows import row_keys
-from pylogic.data.symbols import Floats, Ids, Indices
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Ids, Indices, row_keys
+from pylogic.base.errors import InputError, RuleError
+from pylogic.data.knowledge_base import Program, declarations_text, predicate_text
 from pylogic.engine import janus
 from pylogic.engine.probes import Measure, Probe
-from pylogic.errors import InputError, RuleError
-from pylogic.formats.statements import parse_term
-from pylogic.logic.literals import Body, Literal, runtime_text, variable_name, variables_in
+from pylogic.logic.rule_text import goal_text, variable_name
+from pylogic.logic.rules import Body, Goal, Literal, literals_in, variables_in, with_literals
 from pylogic.logic.terms import is_ground
+from pylogic.syntax.statements import parse_term
 
 _serial_numbers = itertools.count(1)
 _CELLS_PER_CALL = 200_000
@@ -54,13 +53,12 @@ class PrologEngine:
 
     def prepare(self, probes: Sequence[Probe], n_inputs: int, inference_limit: int) -> Measure:
         batch = next(_serial_numbers)
-        limit = self._limit_for(
-            [lit for probe in probes for lit in probe.literals], inference_limit
-        )
+        goals = [goal for probe in probes for goal in probe.body]
+        limit = self._limit_for(goals, inference_limit)
         janus.tell("prepare_probes", self.module, batch, limit, self._batch_text(probes, n_inputs))
         no_solution = [-np.inf if probe.sign else 0.0 for probe in probes]
 
-        used = [*variables_in(lit for probe in probes for lit in probe.literals)]
+        used = variables_in(goals)
         used += [probe.variable for probe in probes if probe.sign]
 
         def measure(rows: Ids) -> Floats:
@@ -75,7 +73,7 @@ class PrologEngine:
                 kind, found = janus.ask("measure_probes", self.module, batch, *self._sent(some))
                 if kind == "fault":
                     row, (index, message) = found
-                    self._blame(probes[index].literals, some[row], message, limit)
+                    self._blame(probes[index].body, some[row], message, limit)
                 pairs = np.fromiter(itertools.chain.from_iterable(found), float).reshape(-1, 2)
                 row_of_pair = np.repeat(np.arange(len(some)), [len(flat) // 2 for flat in found])
                 values[start + row_of_pair, pairs[:, 0].astype(int)] = pairs[:, 1]
@@ -85,10 +83,10 @@ class PrologEngine:
         return measure
 
     def solutions(
-        self, literals: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
+        self, body: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
     ) -> Ids:
-        distinct, copy_of = _distinct_on(rows, variables_in(literals))
-        table = self._solutions(literals, distinct, per_row, in_all, inference_limit)
+        distinct, copy_of = _distinct_on(rows, variables_in(body))
+        table = self._solutions(body, distinct, per_row, in_all, inference_limit)
         bounds = np.searchsorted(table[:, 0], np.arange(len(distinct) + 1))
         ends = np.cumsum(np.diff(bounds)[copy_of])
         places = np.arange(min(in_all, ends[-1] if len(ends) else 0))
@@ -98,17 +96,17 @@ class PrologEngine:
         return table
 
     def _solutions(
-        self, literals: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
+        self, body: Body, rows: Ids, per_row: int, in_all: int, inference_limit: int
     ) -> Ids:
-        limit = self._limit_for(literals, inference_limit)
-        body = self._body_text(literals, rows.shape[1])
+        limit = self._limit_for(body, inference_limit)
+        text = self._body_text(body, rows.shape[1])
         caps = (per_row, in_all)
-        kind, found = janus.ask("body_solutions", self.module, limit, body, *self._sent(rows), caps)
+        kind, found = janus.ask("body_solutions", self.module, limit, text, *self._sent(rows), caps)
         if kind == "fault":
             row, (_, message) = found
-            self._blame(literals, rows[row], message, limit)
+            self._blame(body, rows[row], message, limit)
         texts, numbered = found
-        width = 1 + sum(variable >= rows.shape[1] for variable in variables_in(literals))
+        width = 1 + sum(variable >= rows.shape[1] for variable in variables_in(body))
         table = np.array(numbered, np.int32).reshape(-1, width)
         table[:, 1:] = np.array([self._id_of(text) for text in texts], np.int32)[table[:, 1:]]
         return table
@@ -124,23 +122,23 @@ class PrologEngine:
         symbols, positions = np.unique(rows, return_inverse=True)
         return self.program.symbols.texts_of(symbols), (positions.reshape(rows.shape) + 1).tolist()
 
-    def _limit_for(self, literals: Sequence[Literal], inference_limit: int) -> int:
-        return inference_limit if any(map(self._runs_code, literals)) else 0
+    def _limit_for(self, body: Sequence[Goal], inference_limit: int) -> int:
+        return inference_limit if any(map(self._runs_code, literals_in(body))) else 0
 
     def _runs_code(self, literal: Literal) -> bool:
         if literal.is_built_in:
             return not literal.is_comparison
         return literal.predicate in self.program.rules
 
-    def _blame(self, literals: Body, row: Ids, message: str, limit: int) -> NoReturn:
+    def _blame(self, body: Body, row: Ids, message: str, limit: int) -> NoReturn:
         inputs = self.program.symbols.texts_of(row)
-        suspects = [literal for literal in literals if self._runs_code(literal)] or list(literals)
+        suspects = list(filter(self._runs_code, literals_in(body))) or list(literals_in(body))
         culprit = suspects[-1]
         if len(suspects) > 1 and limit:
-            body = self._body_text(literals, len(row))
-            found = literals[janus.ask("first_faulty_literal", self.module, limit, body, inputs)]
-            culprit = found if found in suspects else culprit
-        goal = culprit.format(lambda number: inputs[number] if number < len(inputs) else "_")
+            text = self._body_text(body, len(row))
+            found = body[janus.ask("first_faulty_literal", self.module, limit, text, inputs)]
+            culprit = next((each for each in literals_in([found]) if each in suspects), culprit)
+        goal = goal_text(culprit, lambda number: inputs[number] if number < len(inputs) else "_")
         rules = self.program.rules.get(culprit.predicate)
         place = f" ({rules[0].location})" if rules and rules[0].location else ""
         raise RuleError(
@@ -150,32 +148,32 @@ class PrologEngine:
     def _batch_text(self, probes: Sequence[Probe], n_inputs: int) -> str:
         by_first_literal = defaultdict(list)
         for index, probe in enumerate(probes):
-            by_first_literal[probe.literals[:1]].append(index)
+            by_first_literal[probe.body[:1]].append(index)
         groups = []
         for first, indices in by_first_literal.items():
             # A lone probe can stop at its first witness, so it shares nothing.
             shared = first if len(indices) > 1 else ()
             members = ",".join(
                 f"probe({index},{_measure_text(probes[index])},"
-                f"{self._literals_text(probes[index].literals[len(shared) :])})"
+                f"{self._literals_text(probes[index].body[len(shared) :])})"
                 for index in indices
             )
             inputs = _variables_text(range(n_inputs))
             groups.append(f"group({inputs},{self._literals_text(shared)},[{members}])")
         return f"[{','.join(groups)}]"
 
-    def _body_text(self, literals: Body, n_inputs: int) -> str:
-        outputs = sorted(variable for variable in variables_in(literals) if variable >= n_inputs)
+    def _body_text(self, body: Body, n_inputs: int) -> str:
+        outputs = sorted(variable for variable in variables_in(body) if variable >= n_inputs)
         variables = f"{_variables_text(range(n_inputs))},{_variables_text(outputs)}"
-        return f"body({variables},{self._literals_text(literals)})"
+        return f"body({variables},{self._literals_text(body)})"
 
-    def _literals_text(self, literals: Body) -> str:
-        def text(literal: Literal) -> str:
-            if literal.is_built_in or self.program.defines(literal.predicate):
-                return runtime_text(literal)
-            return "built_in(fail)"
+    def _literals_text(self, body: Body) -> str:
+        def callable_form(literal: Literal) -> Literal:
+            is_there = literal.is_built_in or self.program.defines(literal.predicate)
+            return literal if is_there else Literal("fail", (), True)
 
-        return f"[{','.join(map(text, literals))}]"
+        goals = with_literals(body, callable_form)
+        return f"[{','.join(goal_text(goal, for_prolog=True) for goal in goals)}]"
 
 
 def _distinct_on(rows: Ids, variables: Sequence[int]) -> tuple[Ids, Indices]:

@@ -1,23 +1,26 @@
-"""Queries, unification and θ-subsumption, on whole terms."""
+"""Queries and unification, on whole terms."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.prolog_text import with_prolog_names
+from pylogic.base.errors import InputError, RuleError, did_you_mean
+from pylogic.data.knowledge_base import KnowledgeBase, with_prolog_names
 from pylogic.engine import backend, janus
 from pylogic.engine.prolog import PrologEngine
-from pylogic.errors import InputError, RuleError, did_you_mean
-from pylogic.formats.precedence import Syntax
-from pylogic.formats.statements import parse_term
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Compound, List, Term, Variable, is_callable, variables_of
+from pylogic.logic.terms import (
+    Compound,
+    List,
+    Term,
+    Variable,
+    format_term,
+    is_callable,
+    variables_of,
+)
 from pylogic.logic.values import checked_text, from_term, to_term
+from pylogic.syntax.statements import parse_term
+from pylogic.syntax.terms import Syntax
 
 
 def answers(kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
@@ -30,7 +33,7 @@ def term_answers(
     kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]
 ) -> Iterator[dict[str, Term]]:
     """A bad goal is refused now, not at the first answer."""
-    goal = parse_term(checked_text(text), "<goal>", Syntax(kb._program.operators))
+    goal = parse_term(checked_text(text), "<goal>", Syntax(kb.program.operators))
     match goal:
         case Compound("?-", (inner,)):
             goal = inner
@@ -56,7 +59,7 @@ def solve(
     engine = backend(kb, PrologEngine)
     given = given or {}
     binding = Compound("=", [List(given), List(given.values())])
-    bound_goal = Compound(",", [binding, with_prolog_names(kb._program, goal)])
+    bound_goal = Compound(",", [binding, with_prolog_names(kb.program, goal)])
     text = format_term(Compound("-", [List(wanted), bound_goal]))
     query = janus.ask("kb_open_query", engine.module, kb.inference_limit, text)
     try:
@@ -73,13 +76,6 @@ def unify(left: Term, right: Term) -> dict[Variable, Term] | None:
     variables = [each for each in variables_of(List([left, right])) if each.name != "_"]
     text = janus.ask("unifier_text", format_term(Compound("unify", [left, right, List(variables)])))
     return None if text == "fail" else dict(zip(variables, _items(text), strict=True))
-
-
-def subsumes(generals: Sequence[Term], specifics: Sequence[Term]) -> NDArray[np.bool_]:
-    """Whether each general clause θ-subsumes each specific one."""
-    texts = [[format_term(clause) for clause in clauses] for clauses in (generals, specifics)]
-    matrix = janus.ask("subsumption_matrix", *texts)
-    return np.array(matrix, bool).reshape(len(generals), len(specifics))
 
 
 def _items(text: str) -> tuple[Term, ...]:

@@ -1,1 +1,1 @@
-"""How good a model is: metrics, plots and cross-validation."""
+"""How good scores are: metrics, ranking and plots. Nothing here knows a learner."""

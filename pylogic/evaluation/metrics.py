@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn import metrics
 
-from pylogic.data.symbols import Floats
+from pylogic.base.arrays import Floats
 
 
 def class_scores(truth: NDArray[Any], probabilities: Floats, is_binary: bool) -> dict[str, Any]:

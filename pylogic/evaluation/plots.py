@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from sklearn import metrics
 from sklearn.calibration import calibration_curve
 
-from pylogic.data.symbols import Floats
-from pylogic.drawing import figure_at
-from pylogic.errors import InputError
-from pylogic.files import PathLike
+from pylogic.base.arrays import Floats
+from pylogic.base.drawing import figure_at
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
 
 _GUIDE: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1}
 _UNIT = (-0.02, 1.02)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import progress
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Ids, Indices
+from pylogic.base.errors import InputError, PylogicError
 from pylogic.data.graph import Graph
-from pylogic.data.symbols import Floats, Ids, Indices
-from pylogic.errors import InputError, PylogicError
 
 # scorer(entities, relation, is_inverse) has a row for each of the entities and a column for every
 # entity: the scores of relation(entity, column), or of relation(column, entity) if is_inverse.

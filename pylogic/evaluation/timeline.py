@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats
-from pylogic.drawing import figure_at
-from pylogic.errors import InputError, warn
-from pylogic.files import PathLike
+from pylogic.base.arrays import Floats
+from pylogic.base.drawing import figure_at
+from pylogic.base.errors import InputError, warn
+from pylogic.base.files import PathLike
 
 MOST_TRACKS = 60
 _TRUE, _RECOGNISED = "#555555", "#2b8cd6"

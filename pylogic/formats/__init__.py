@@ -1,1 +1,1 @@
-"""One reader for each file format, on one shared text decoder."""
+"""Files and databases into a task, with one reader for each format."""

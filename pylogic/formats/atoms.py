@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from pylogic.data.symbols import Ids, SymbolTable
+from pylogic.base.arrays import Ids
+from pylogic.base.errors import InputError, did_you_mean, warn
+from pylogic.data.symbols import SymbolTable
 from pylogic.data.target import Target
-from pylogic.errors import InputError, did_you_mean, warn
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
-from pylogic.formats.statements import parse_term
-from pylogic.formats.text import Source
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Term, Variable, arguments_of, is_callable, is_ground, predicate_of
+from pylogic.logic.terms import (
+    Term,
+    Variable,
+    arguments_of,
+    format_term,
+    is_callable,
+    is_ground,
+    predicate_of,
+)
 from pylogic.logic.values import checked_text
+from pylogic.syntax.source import Source
+from pylogic.syntax.statements import parse_term
 
 _MOST_NEAR_MATCHES = 50_000
 

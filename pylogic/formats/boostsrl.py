@@ -2,27 +2,39 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pylogic import trampoline
-from pylogic.data.builder import ProgramBuilder
-from pylogic.errors import InputError, Location, did_you_mean, warn
-from pylogic.formats.clauses import add_clause
+from pylogic.base import trampoline
+from pylogic.base.errors import InputError, Location, RuleError, did_you_mean, warn
+from pylogic.base.files import no_such_file
+from pylogic.base.limits import MAX_ARITY, MAX_NESTING, MAX_PRECOMPUTED_ANSWERS, MAX_TOKEN_CHARS
+from pylogic.data.knowledge_base import KnowledgeBase, ProgramBuilder
+from pylogic.engine.queries import solve
 from pylogic.formats.contents import Contents
-from pylogic.formats.grammar import Statement, parse
 from pylogic.formats.modes import read_aleph_mode, read_mode
 from pylogic.formats.plain_facts import PlainFacts
-from pylogic.formats.precedence import TOO_DEEP, Syntax, read_term
-from pylogic.formats.prolog import read_prolog
-from pylogic.formats.statements import Dialect, StatementReader
-from pylogic.formats.text import Source, no_such_file, read_source
-from pylogic.formats.tokens import bare_constant
-from pylogic.limits import MAX_ARITY, MAX_NESTING, MAX_TOKEN_CHARS
-from pylogic.logic.printing import format_atom, format_term
-from pylogic.logic.terms import Compound, List, Predicate, Term, Variable, is_ground
+from pylogic.formats.prolog import add_clause, read_prolog
+from pylogic.logic.terms import (
+    Compound,
+    List,
+    Predicate,
+    Term,
+    Variable,
+    format_atom,
+    format_term,
+    is_callable,
+    is_ground,
+    predicate_of,
+)
+from pylogic.syntax.grammar import Statement, parse
+from pylogic.syntax.source import Source, read_source
+from pylogic.syntax.statements import Dialect, StatementReader
+from pylogic.syntax.terms import TOO_DEEP, Syntax, bare_constant, read_term
 
 _QUOTED = r"""'(?:[^'\\\n]|\\.|'')*'|"(?:[^"\\\n]|\\.)*\""""
 _DIALECT = Dialect(
@@ -72,8 +84,6 @@ class BoostSRLReader:
     def finish(self) -> None:
         """Turn the `precompute:` rules into facts, now that all other facts are in."""
         if self.precomputed:
-            from pylogic.formats.precompute import materialise
-
             for stage in sorted(self.precomputed):
                 materialise(self.contents.background, self.precomputed.pop(stage))
 
@@ -270,3 +280,27 @@ def _is_variable(word: str, convention: str | None) -> bool:
 
 def _variable_name(word: str) -> str:
     return f"V_{word}" if word[0].islower() else word
+
+
+def materialise(builder: ProgramBuilder, rules: Sequence[tuple[Term, Location]]) -> None:
+    """Each rule sees the facts so far, those of the rules before it included."""
+    for rule, location in rules:
+        head, body = (
+            rule.args if isinstance(rule, Compound) and rule.name == ":-" else (rule, "true")
+        )
+        if not is_callable(head):
+            raise InputError("precompute takes a rule, such as h(X) :- b(X)", location)
+        with KnowledgeBase(builder.build()) as kb:
+            try:
+                answers = list(
+                    itertools.islice(solve(kb, body, [head]), MAX_PRECOMPUTED_ANSWERS + 1)
+                )
+            except RuleError as error:
+                raise InputError(f"cannot precompute this rule: {error}", location) from None
+        if len(answers) > MAX_PRECOMPUTED_ANSWERS:
+            raise InputError(f"this rule has over {MAX_PRECOMPUTED_ANSWERS:,} answers", location)
+        builder.program.dynamic.add(predicate_of(head))
+        for fact in dict.fromkeys(fact for (fact,) in answers):
+            if not (is_callable(fact) and is_ground(fact)):
+                raise InputError(f"this rule leaves a variable in {format_term(fact)}", location)
+            builder.add_fact(fact)

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pylogic.data.builder import ProgramBuilder
+from pylogic.base.errors import InputError, Location
+from pylogic.base.limits import MAX_INCLUDE_DEPTH
+from pylogic.data.knowledge_base import ProgramBuilder
 from pylogic.data.symbols import SymbolTable
-from pylogic.errors import InputError, Location
 from pylogic.formats.modes import BiasBuilder
-from pylogic.limits import MAX_INCLUDE_DEPTH
-from pylogic.logic.printing import format_term
 from pylogic.logic.terms import (
     Compound,
     Predicate,
     Term,
+    format_term,
     is_callable,
     is_ground,
     predicate_of,

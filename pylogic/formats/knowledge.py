@@ -1,4 +1,4 @@
-"""The ways in for `KnowledgeBase`: files, text, tuples and data frames."""
+"""The ways in for `KnowledgeBase` and `Examples`: files, text, tuples and data frames."""
 
 from __future__ import annotations
 
@@ -6,18 +6,26 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pylogic.data.builder import ProgramBuilder
-from pylogic.data.knowledge_base import Program
-from pylogic.errors import InputError
-from pylogic.files import PathLike
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
+from pylogic.data.examples import Examples, Modes
+from pylogic.data.knowledge_base import KnowledgeBase, Program, ProgramBuilder
+from pylogic.data.target import Kind, as_labels, kind_of
+from pylogic.formats.assembly import examples_in, make_examples
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
+from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.prolog import read_prolog, read_prolog_file
-from pylogic.formats.table_facts import add_table
-from pylogic.formats.tables import TABLE_SUFFIXES, frame_table, read_table
-from pylogic.formats.text import Source
-from pylogic.logic.terms import Term, make_goal
+from pylogic.formats.request import Request
+from pylogic.formats.tables.csv import TABLE_SUFFIXES, frame_table, read_table
+from pylogic.formats.tables.whole_rows import add_table
+from pylogic.logic.terms import Predicate, Term, make_goal
 from pylogic.logic.values import checked_text, to_term
+from pylogic.syntax.source import Source
+from pylogic.syntax.statements import parse_term
 
 
 def read_files(paths: Iterable[PathLike]) -> Program:
@@ -80,3 +88,41 @@ def read_frames(frames: Mapping[str, Any]) -> Program:
     for name, frame in frames.items():
         add_table(builder, frame_table(name, frame))
     return builder.build()
+
+
+def from_atoms(
+    kb: KnowledgeBase, positives: Iterable[str], negatives: Iterable[str], modes: Modes | None
+) -> Examples:
+    contents = _contents(kb, modes)
+    for texts, builder in ((positives, contents.positives), (negatives, contents.negatives)):
+        for text in [texts] if isinstance(texts, str) else texts:
+            contents.add_example(parse_term(checked_text(text), "<example>"), builder)
+    return examples_in(contents, kb, Request(""), "the list of atoms")
+
+
+def from_tuples(
+    kb: KnowledgeBase, name: str, rows: Iterable[Any], labels: ArrayLike | None, modes: Modes | None
+) -> Examples:
+    terms = checked_rows(name, rows)
+    if not terms:
+        raise InputError(f"there are no examples of {name}")
+    given = [1] * len(terms) if labels is None else np.asarray(labels, object).ravel().tolist()
+    if len(given) != len(terms):
+        raise InputError(f"there are {len(terms):,} examples of {name} and {len(given):,} labels")
+    values = [to_term(label) for label in given]
+    kind, width = kind_of(values), len(terms[0])
+    position = width if kind is Kind.MULTICLASS else None
+    intern = kb.program.symbols.intern
+    ids = np.array([[intern(term) for term in row] for row in terms], np.int32)
+    predicate = Predicate(checked_text(name), width + (position is not None))
+    bias = _contents(kb, modes).bias.build()
+    return make_examples(kb, predicate, ids, as_labels(values, kind), bias, kind, position)
+
+
+def _contents(kb: KnowledgeBase, modes: Modes | None) -> Contents:
+    contents = Contents(kb.program.symbols)
+    apply_modes(modes, contents)
+    added = contents.background.build()
+    if stray := [*added.tables, *added.rules]:
+        raise InputError(f"the modes define {stray[0]}; put facts and rules in the knowledge base")
+    return contents

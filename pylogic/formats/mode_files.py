@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from pylogic.base.errors import InputError
 from pylogic.data.examples import Modes
-from pylogic.errors import InputError
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
 from pylogic.formats.popper import is_popper_bias, read_popper_bias
 from pylogic.formats.prolog import read_prolog
-from pylogic.formats.text import Source, read_source
+from pylogic.syntax.source import Source, read_source
 
 
 def apply_modes(modes: Modes | None, contents: Contents) -> None:

@@ -6,12 +6,11 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from pylogic.errors import warn
-from pylogic.formats.grammar import Statement, parse
-from pylogic.formats.tokens import bare_constant, unquote
+from pylogic.base.errors import warn
 from pylogic.logic.modes import Bias, Marker, Mode, ModeArgument
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Predicate
+from pylogic.logic.terms import Predicate, format_term
+from pylogic.syntax.grammar import Statement, parse
+from pylogic.syntax.terms import bare_constant, unquote
 
 _ADVICE = " A mode looks like friends(+person, -person)."
 

@@ -8,10 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from pylogic.data.builder import ProgramBuilder
-from pylogic.limits import MAX_ARITY
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Predicate, Term
+from pylogic.base.limits import MAX_ARITY
+from pylogic.data.knowledge_base import ProgramBuilder
+from pylogic.logic.terms import Predicate, Term, format_term
 
 _FACTS_PER_RUN = 5_000  # the regex engine keeps a record of each repetition
 _TOKENS_PER_BATCH = 1_000_000

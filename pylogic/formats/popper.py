@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from pylogic.errors import Location, some_of, warn
-from pylogic.formats.grammar import Statement
+from pylogic.base.errors import Location, some_of, warn
 from pylogic.formats.modes import BiasBuilder
-from pylogic.formats.precedence import Syntax, read_term
-from pylogic.formats.statements import Dialect, StatementReader
-from pylogic.formats.text import Source
 from pylogic.logic.modes import Marker, Mode, ModeArgument
 from pylogic.logic.terms import Compound, Predicate, conjuncts
+from pylogic.syntax.grammar import Statement
+from pylogic.syntax.source import Source
+from pylogic.syntax.statements import Dialect, StatementReader
+from pylogic.syntax.terms import Syntax, read_term
 
 _DIALECT = Dialect(
     line_comment=r"%\*[\s\S]*?\*%|%[^\n]*",

@@ -1,24 +1,38 @@
-"""Read Prolog files as SWI-Prolog does, but run nothing in them."""
+"""Read Prolog files as SWI-Prolog does, Aleph's directives included, but run nothing in them."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
-from pylogic.data.builder import ProgramBuilder
-from pylogic.errors import InputError, Location, warn
-from pylogic.formats import aleph_directives
-from pylogic.formats.clauses import add_clause
+from pylogic.base.errors import InputError, Location, warn
+from pylogic.base.files import no_such_file
+from pylogic.data.knowledge_base import Program, ProgramBuilder
 from pylogic.formats.contents import Contents
-from pylogic.formats.directives import declare, holds
-from pylogic.formats.grammar import Statement
-from pylogic.formats.modes import read_aleph_mode
+from pylogic.formats.modes import BiasBuilder, read_aleph_mode
 from pylogic.formats.plain_facts import PlainFacts
-from pylogic.formats.precedence import Syntax, read_term
-from pylogic.formats.statements import PROLOG, EndOfSource, StatementReader
-from pylogic.formats.text import Source, no_such_file, read_source
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Compound, List, Predicate, String, Term, conjuncts, members
+from pylogic.logic.goals import relation_name, rename_goals
+from pylogic.logic.operators import LIBRARY_OPERATORS
+from pylogic.logic.terms import (
+    Compound,
+    List,
+    Predicate,
+    String,
+    Term,
+    arguments_of,
+    conjuncts,
+    format_term,
+    is_callable,
+    is_ground,
+    make_goal,
+    members,
+    predicate_of,
+)
+from pylogic.syntax.grammar import Statement
+from pylogic.syntax.source import Source, read_source
+from pylogic.syntax.statements import PROLOG, EndOfSource, StatementReader
+from pylogic.syntax.terms import Syntax, read_term
 
 _NAME = r"[a-z][A-Za-z0-9_]{0,999}"
 _CONSTANT = rf"{_NAME}|-?[0-9]{{1,18}}(?:\.[0-9]{{1,20}})?|'[^'\\\n]{{0,999}}'"
@@ -26,6 +40,29 @@ _MODE = re.compile(r"(?::-\s*)?mode[hb]?\(\s*(?:[0-9]+|\*)\s*,.*[+#-]|(?::-\s*)?
 _CONDITIONAL = re.compile(r":-\s*(?:if|elif|else|endif)\b")
 _SECTIONS = {"begin_in_pos": "positives", "begin_in_neg": "negatives"}
 _SECTION_ENDS = ("end_in_pos", "end_in_neg", "begin_bg", "end_bg")
+
+_NECKS = {":-": 0, "=>": 0, "-->": 2}  # with the arguments that each adds to its head
+_CONTROL = {",", ";", "->", "*->", "|"}
+
+_WITHOUT_EFFECT = {
+    "discontiguous",
+    "encoding",
+    "meta_predicate",
+    "public",
+    "set_module",
+    "style_check",
+    "use_rendering",
+}
+
+# Aleph's name for a whole-number setting: its least value, and our names for it.
+_COUNTS = {
+    "clauselength": (2, ["max_literals"]),
+    "i": (1, ["variable_depth"]),
+    "minpos": (1, ["min_positives", "min_samples_leaf"]),
+    "nodes": (1, ["max_nodes"]),
+    "noise": (0, ["noise"]),
+}
+_ONLY_ABOUT_OUTPUT = {"verbose", "verbosity", "print", "record", "recordfile"}
 
 
 def read_prolog_file(path: Path, contents: Contents, into: ProgramBuilder | None = None) -> None:
@@ -130,7 +167,7 @@ class _PrologFile:
                     self.load(name, location, imports=rest)
             case _:
                 is_known = declare(goal, self.contents.background.program)
-                if not (is_known or aleph_directives.apply(goal, self.contents.bias, location)):
+                if not (is_known or _apply_aleph(goal, self.contents.bias, location)):
                     warn(f"the directive {format_term(goal)[:80]} is not run", location)
 
     def conditional(self, goal: Term) -> None:
@@ -176,3 +213,135 @@ def _file_name(term: Term) -> str:
     if not all(isinstance(part, str | String) and "\0" not in str(part) for part in parts):
         raise InputError("a file to load must be named by an atom or a string")
     return "/".join(map(str, reversed(parts)))
+
+
+def add_clause(
+    builder: ProgramBuilder, clause: Term, locate: Callable[[], Location], module: str = "user"
+) -> None:
+    clause = _unqualified(clause, module)
+    match clause:
+        case Compound(neck, (head, body)) if neck in _NECKS:
+            head = _unqualified(head, module)
+            rule = rename_goals(Compound(neck, [head, body]), relation_name)
+            if neck != ":-" and isinstance(head, Compound) and head.name == ",":
+                head = head.args[0]  # the rest is a guard or a push-back list
+            name, arity = _defined_by(head)
+            builder.add_rule(Predicate(name, arity + _NECKS[neck]), rule, locate())
+        case _:
+            predicate = _defined_by(clause)
+            assert is_callable(clause)
+            fact = make_goal(predicate.name, arguments_of(clause))
+            if is_ground(fact):
+                builder.add_fact(fact)
+            else:
+                builder.add_rule(predicate, fact, locate())
+
+
+def _unqualified(term: Term, module: str) -> Term:
+    while isinstance(term, Compound) and predicate_of(term) == (":", 2):
+        if term.args[0] not in ("user", module):
+            other = format_term(term.args[0])[:40]
+            raise InputError(f"a knowledge base cannot add clauses to the module {other}")
+        term = term.args[1]
+    return term
+
+
+def _defined_by(head: Term) -> Predicate:
+    if not is_callable(head):
+        raise InputError(f"{format_term(head)[:60]} cannot be a fact or the head of a rule")
+    predicate = predicate_of(head)
+    if predicate.name in _CONTROL and predicate.arity == 2:
+        raise InputError(f"facts are separated by full stops, not by {predicate.name}")
+    return Predicate(relation_name(predicate), predicate.arity)
+
+
+def declare(goal: Term, program: Program) -> bool:
+    """Record a declaration in the program, or return False if the goal is none."""
+    match goal:
+        case Compound("op", (int(priority), str(kind), names)):
+            for name in members(names):
+                if not isinstance(name, str):
+                    raise InputError(f"{format_term(name)[:40]} cannot be an operator")
+                program.operators.declare(priority, kind, name)
+        case Compound("dynamic" | "multifile", (indicators,)):
+            program.dynamic.update(map(indicated, _without_options(indicators)))
+        case Compound("table", (tabled,)):
+            program.tabled += _without_options(tabled)
+        case Compound("use_module", (Compound("library", ("aleph",)),)):
+            pass
+        case Compound("use_module", (Compound("library", (name,)), *_)):
+            program.libraries.append(goal)
+            program.operators.declare_all(LIBRARY_OPERATORS.get(str(name).split("/")[-1], ()))
+        case Compound(name, _) if name in _WITHOUT_EFFECT:
+            pass
+        case _:
+            return False
+    return True
+
+
+def _without_options(term: Term) -> list[Term]:
+    found = []
+    for member in members(term):
+        is_qualified = isinstance(member, Compound) and member.name == "as"
+        found += (
+            members(member.args[0]) if is_qualified and isinstance(member, Compound) else [member]
+        )
+    return found
+
+
+def indicated(term: Term) -> Predicate:
+    match term:
+        case Compound(":", (_, Compound("/" | "//", _) as inner)):
+            return indicated(inner)
+        case Compound("/" | "//" as slash, (str(name), int(arity))) if 0 <= arity <= 1024:
+            predicate = Predicate(name, arity + 2 * (slash == "//"))
+            return Predicate(relation_name(predicate), predicate.arity)
+    raise InputError(f"{format_term(term)[:60]} should be a name and an arity, such as parent/2")
+
+
+def holds(condition: Term, defines: Callable[[Predicate], bool]) -> bool:
+    """Decide the condition of an `:- if`."""
+    is_negated = False
+    while isinstance(condition, Compound) and condition.name == "\\+":
+        condition, is_negated = condition.args[0], not is_negated
+    match condition:
+        case "true" | "false" | "fail":
+            is_true = condition == "true"
+        case Compound("current_prolog_flag", ("dialect", str(dialect))):
+            is_true = dialect == "swi"
+        case Compound("current_predicate", (Compound("/", ("use_rendering", 1)),)):
+            is_true = False  # asks whether this is SWISH
+        case Compound("current_predicate", (indicator,)) if defines(indicated(indicator)):
+            is_true = True
+        case _:
+            raise InputError(
+                f"only running it could decide `:- if({format_term(condition)[:60]})`;"
+                " keep one branch and remove the rest"
+            )
+    return is_true != is_negated
+
+
+def _apply_aleph(goal: Term, bias: BiasBuilder, location: Location) -> bool:
+    """Record one of Aleph's directives, or return False if the goal is none."""
+    match goal:
+        case "aleph" | "aleph_read_all":
+            pass
+        case Compound("determination", (head, body)):
+            bias.determinations[indicated(head)].add(indicated(body))
+        case Compound("set" | "aleph_set", (str(name), int(value))) if (
+            name in _COUNTS and value >= _COUNTS[name][0]
+        ):
+            counts_head = name == "clauselength"
+            bias.settings.update(dict.fromkeys(_COUNTS[name][1], value - counts_head))
+        case Compound("set" | "aleph_set", ("minacc", int(share) | float(share))) if (
+            0 <= share <= 1
+        ):
+            bias.settings["min_precision"] = share
+        case Compound("set" | "aleph_set", (name, value)) if name in (*_COUNTS, "minacc"):
+            warn(f"Aleph's setting {name} is not honoured at {format_term(value)[:40]}", location)
+        case Compound("set" | "aleph_set", (name, _)):
+            if name not in _ONLY_ABOUT_OUTPUT:
+                warn(f"Aleph's setting {format_term(name)[:40]} is not honoured", location)
+        case _:
+            return False
+    return True

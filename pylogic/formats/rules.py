@@ -5,23 +5,18 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
+from pylogic.base.errors import InputError, did_you_mean, warn
 from pylogic.data.examples import Examples
-from pylogic.errors import InputError, did_you_mean, warn
-from pylogic.formats.grammar import Statement
-from pylogic.formats.precedence import Syntax, read_term
-from pylogic.formats.statements import PROLOG, StatementReader
-from pylogic.formats.text import Source
 from pylogic.logic.goals import relation_name
-from pylogic.logic.literals import (
+from pylogic.logic.rule_text import goal_text
+from pylogic.logic.rules import (
     BUILT_INS,
     NUMERIC_COMPARISONS,
     Argument,
-    Body,
+    Conjunction,
     Literal,
     standardised,
-    variable_name,
 )
-from pylogic.logic.printing import format_term
 from pylogic.logic.terms import (
     Compound,
     Number,
@@ -30,20 +25,25 @@ from pylogic.logic.terms import (
     Variable,
     arguments_of,
     conjuncts,
+    format_term,
     is_callable,
     is_ground,
     predicate_of,
 )
+from pylogic.syntax.grammar import Statement
+from pylogic.syntax.source import Source
+from pylogic.syntax.statements import PROLOG, StatementReader
+from pylogic.syntax.terms import Syntax, read_term
 
 _MOST_LITERALS = 100
 _CONTROL = {";", "|", "->", "*->", "\\+", "not", "!", "is", "call", "findall", "forall"}
 _MEND = "Define it as a rule in the background, and call that."
 
 
-def read_rules(source: Source, examples: Examples) -> list[Body]:
+def read_rules(source: Source, examples: Examples) -> list[Conjunction]:
     """The bodies, in order. Their first variables are the examples' arguments."""
-    reader, syntax = StatementReader(source, PROLOG), Syntax(examples.kb._program.operators)
-    bodies: list[Body] = []
+    reader, syntax = StatementReader(source, PROLOG), Syntax(examples.kb.program.operators)
+    bodies: list[Conjunction] = []
 
     def handle(statement: Statement) -> None:
         clause = read_term(statement, syntax)
@@ -58,21 +58,21 @@ def read_rules(source: Source, examples: Examples) -> list[Body]:
 
 class _Rule:
     def __init__(self, examples: Examples, statement: Statement) -> None:
-        self.target, self.bias = examples._target, examples._bias
-        self.program = examples.kb._program
+        self.target, self.bias = examples.signature, examples.bias
+        self.program = examples.kb.program
         self.statement = statement
         self.numbers: dict[Variable, int] = {}
         self.unused = itertools.count(len(self.target.types))
 
-    def body_of(self, clause: Term) -> Body:
+    def body_of(self, clause: Term) -> Conjunction:
         match clause:
             case Compound(":-", (str() | Compound() as head, body)) if (
                 predicate_of(head) == self.target.predicate
             ):
                 literals = [*self._head_tests(head), *map(self._literal, conjuncts(body))]
             case _:
-                names = [variable_name(number) for number in range(len(self.target.types))]
-                raise InputError(f"expected a rule `{self.target.atom(names, '_', ', ')} :- ...`")
+                expected = goal_text(self.target.rule(()).head)
+                raise InputError(f"expected a rule `{expected} :- ...`")
         if len(literals) > _MOST_LITERALS:
             raise InputError(f"a rule may have at most {_MOST_LITERALS} literals")
         return standardised(tuple(literals), len(self.target.types))[0]

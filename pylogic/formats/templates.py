@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from pylogic.errors import InputError, Location, some_of, warn
-from pylogic.files import PathLike
-from pylogic.formats.grammar import Statement, parse, terminal_pattern
-from pylogic.formats.statements import Dialect, StatementReader, parse_term
-from pylogic.formats.tasks.request import files_in
-from pylogic.formats.text import Source, read_source
-from pylogic.logic.printing import format_atom
+from pylogic.base.errors import InputError, Location, some_of, warn
+from pylogic.base.files import PathLike
+from pylogic.formats.request import files_in
+from pylogic.logic.terms import format_atom
+from pylogic.syntax.grammar import Statement, parse, terminal_pattern
+from pylogic.syntax.source import Source, read_source
+from pylogic.syntax.statements import Dialect, StatementReader, parse_term
 
 if TYPE_CHECKING:
     from lark import ParseTree, Token

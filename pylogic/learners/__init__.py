@@ -10,8 +10,8 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from pylogic.errors import InputError, ModelFileError, did_you_mean
-from pylogic.files import PathLike
+from pylogic.base.errors import InputError, ModelFileError, did_you_mean
+from pylogic.base.files import PathLike
 
 if TYPE_CHECKING:
     from pylogic.learners.base import Learner
@@ -35,6 +35,7 @@ def make_learner(method: str, data: Any, **parameters: Any) -> Learner:
 
 def load_model(path: PathLike) -> Learner:
     """Read a file that `save` or `pylogic learn` wrote."""
+    from pylogic.learners.base import restored
     from pylogic.models.model_file import read_model, refusing_damage
 
     stored = read_model(path)
@@ -49,9 +50,7 @@ def load_model(path: PathLike) -> Learner:
             raise ModelFileError(
                 f"{path} holds a {stored.learner} from a newer pylogic. Upgrade pylogic."
             )
-        learner = kind(**stored.parameters)
-        learner._restore(stored.state)
-    return learner
+        return restored(kind, stored)
 
 
 def _module(method: str) -> ModuleType:

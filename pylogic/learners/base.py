@@ -12,15 +12,18 @@ import numbers
 import statistics
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
-from pylogic.errors import InputError, did_you_mean
-from pylogic.files import PathLike, write_text
+from pylogic.base.errors import InputError, did_you_mean
+from pylogic.base.files import PathLike, write_text
+from pylogic.formats.request import Request
+from pylogic.logic.rules import Rule
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export, module_text
 from pylogic.models.model_file import State, Stored, write_model
 
 Scores = dict[str, Any]
+AnyLearner = TypeVar("AnyLearner", bound="Learner")
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -52,6 +55,10 @@ class Learner(ABC):
     @abstractmethod
     def describe(self, limit: int | None = 10) -> str:
         """The theory as text, with at most `limit` trees or rules."""
+
+    @abstractmethod
+    def _rules(self) -> list[Rule]:
+        """The theory's rules, without their weights."""
 
     @abstractmethod
     def _state(self) -> State: ...
@@ -140,16 +147,8 @@ class Learner(ABC):
 
             raise NotFittedError(f"this {type(self).__name__} has learned nothing yet; call fit")
 
-    def _n_rules(self) -> int | None:
-        """The theory's size, as `compare` reports it."""
-        return None
-
-    def _unfitted(self, **changes: Any) -> Self:
-        return type(self)(**self.get_params()).set_params(**changes)
-
-    def _task_arguments(self) -> dict[str, Any]:
-        """What a fitted model knows of how its task is read, as fields of a `Request`."""
-        return {}
+    def _request(self, request: Request) -> Request:
+        return request
 
     @classmethod
     def _pooled(cls, folds: Sequence[Scores]) -> Scores:
@@ -160,3 +159,35 @@ class Learner(ABC):
         return {
             key: statistics.fmean(values) if values else None for key, values in columns.items()
         }
+
+
+# What jobs ask of any learner. They are functions, so that they are no part of its public face.
+
+
+def unfitted(learner: AnyLearner, **changes: Any) -> AnyLearner:
+    return type(learner)(**learner.get_params()).set_params(**changes)
+
+
+def restored(kind: type[Learner], stored: Stored) -> Learner:
+    learner = kind(**stored.parameters)
+    learner._restore(stored.state)
+    return learner
+
+
+def learned_rules(model: Learner) -> list[Rule]:
+    model._require_fitted()
+    return model._rules()
+
+
+def pooled_scores(learner: Learner, folds: Sequence[Scores]) -> Scores:
+    return learner._pooled(folds)
+
+
+def request_for(model: Learner, request: Request) -> Request:
+    """The request, with what it leaves open filled in as the model needs it."""
+    if not isinstance(model, Learner):
+        raise InputError(
+            f"model must be a fitted learner, as `load_model` gives, not {model!r:.80}"
+        )
+    model._require_fitted()
+    return model._request(request)

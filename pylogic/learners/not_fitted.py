@@ -2,7 +2,7 @@
 
 import sklearn.exceptions
 
-from pylogic.errors import PylogicError
+from pylogic.base.errors import PylogicError
 
 
 class NotFittedError(PylogicError, sklearn.exceptions.NotFittedError):

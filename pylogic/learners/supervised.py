@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.data.candidates import candidates
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import InputError, some_of, warn
+from pylogic.base.files import PathLike
 from pylogic.data.closed_world import lacks_negatives, with_closed_world
-from pylogic.data.domains import Columns
-from pylogic.data.examples import Examples, Labels, checked_examples
-from pylogic.data.labels import as_labels, class_texts
-from pylogic.data.symbols import Floats
-from pylogic.data.target import Kind, Target
-from pylogic.errors import InputError, RuleError, some_of, warn
-from pylogic.files import PathLike
+from pylogic.data.examples import (
+    Columns,
+    Examples,
+    argument_texts,
+    candidates,
+    checked_examples,
+    labelled_part,
+)
+from pylogic.data.target import Kind, Labels, Target, as_labels, class_texts
 from pylogic.formats.atoms import read_query
+from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
-from pylogic.logic.terms import Predicate
+from pylogic.logic.rules import relations_used
 from pylogic.logic.values import to_term
-
-T = TypeVar("T")
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -38,50 +40,41 @@ class Supervised(Learner):
     def rank(self, data: Examples, query: str) -> list[tuple[str, float]]:
         """Score each instance of an atom such as `advised_by(ann, X)`, the best first."""
         kb = self._checked(data).kb
-        row, label = read_query(query, self._target, kb._program.symbols)
+        row, label = read_query(query, self._target, kb.program.symbols)
         found = candidates(kb, self._target, self._columns, row)
         scored = list(self.scored_atoms(found))
         if label is not None:
-            wanted = {self._target.atom(arguments, label) for arguments in found._argument_texts()}
+            wanted = {self._target.atom(arguments, label) for arguments in argument_texts(found)}
             scored = [pair for pair in scored if pair[0] in wanted]
         return sorted(scored, key=lambda pair: -pair[1])
-
-    @abstractmethod
-    def _relations(self) -> Iterable[Predicate]:
-        """Those that the theory uses."""
 
     def _checked(self, data: object) -> Examples:
         """Examples that this model can be asked about."""
         self._require_fitted()
         examples = checked_examples(data)
-        own, theirs = self._target, examples._target
+        own, theirs = self._target, examples.signature
         if (own.name, len(own.types)) != (theirs.name, len(theirs.types)):
             raise InputError(
                 f"the model predicts {own.predicate}, and these are examples of {theirs.predicate}"
             )
-        relations = sorted(set(self._relations()))
-        if relations and not any(map(examples.kb._program.defines, relations)):
+        relations = sorted(relations_used(self._rules()))
+        if relations and not any(map(examples.kb.program.defines, relations)):
             warn(f"the data has none of the relations that the model uses: {some_of(relations)}")
         return examples
 
     def _labelled(self, data: object) -> Examples:
-        examples = self._checked(data)._labelled()
+        examples = labelled_part(self._checked(data))
         if not len(examples):
             raise InputError(f"there are no labelled examples of {examples.target} to score")
-        if examples._target.kind is not self._target.kind:
+        if examples.signature.kind is not self._target.kind:
             raise InputError(
                 f"the model is for a {self._target.kind} target, and these examples of"
-                f" {examples.target} are {examples._target.kind}"
+                f" {examples.target} are {examples.signature.kind}"
             )
         return examples
 
-    def _task_arguments(self) -> dict[str, Any]:
-        target = self._target
-        return {
-            "target": target.name,
-            "known_target": target,
-            "known_columns": self._columns,
-        }
+    def _request(self, request: Request) -> Request:
+        return request.knowing(self._target, self._columns)
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -131,7 +124,7 @@ class Classifier(Supervised):
         classes = class_texts(self.classes_)
         return (
             (self._target.atom(arguments, label), probability)
-            for arguments, row in zip(data._argument_texts(), probabilities.tolist(), strict=True)
+            for arguments, row in zip(argument_texts(data), probabilities.tolist(), strict=True)
             for label, probability in zip(classes, row, strict=True)
         )
 
@@ -164,7 +157,7 @@ class Regressor(Supervised):
         from pylogic.evaluation.metrics import regression_scores
 
         examples = self._labelled(
-            relabelled(checked_examples(data)._labelled(), None, Kind.REGRESSION)
+            relabelled(labelled_part(checked_examples(data)), None, Kind.REGRESSION)
         )
         return regression_scores(examples.labels, self.predict(examples))
 
@@ -177,15 +170,15 @@ class Regressor(Supervised):
 
     def scored_atoms(self, data: Examples) -> Iterator[tuple[str, float]]:
         values = self.predict(data).tolist()
-        return zip(map(self._target.atom, data._argument_texts()), values, strict=True)
+        return zip(map(self._target.atom, argument_texts(data)), values, strict=True)
 
 
 def relabelled(examples: Examples, y: ArrayLike | None, kind: Kind | None = None) -> Examples:
     """The examples with `y` as their labels, and read as a regression if that is the `kind`."""
-    target = examples._target
+    target = examples.signature
     if kind is Kind.REGRESSION:
         target = dataclasses.replace(target, kind=kind, class_position=None)
-    if target == examples._target and (y is None or np.array_equal(y, examples._labels)):
+    if target == examples.signature and (y is None or np.array_equal(y, examples.raw_labels)):
         return examples
     values = np.asarray(examples.labels if y is None else y, object)
     if values.shape != (len(examples),):
@@ -193,7 +186,7 @@ def relabelled(examples: Examples, y: ArrayLike | None, kind: Kind | None = None
             f"there are {len(examples):,} examples, and y has the shape {values.shape}"
         )
     labels = as_labels([to_term(value) for value in values.tolist()], target.kind)
-    return Examples(examples.kb, target, examples._rows, labels, examples._bias)
+    return Examples(examples.kb, target, examples.rows, labels, examples.bias)
 
 
 def training_examples(
@@ -214,9 +207,9 @@ def training_examples(
         examples, weights = examples[weights > 0], weights[weights > 0]
     if not len(examples):
         raise InputError(f"there are no examples of {examples.target} to learn from")
-    if examples._target.kind is Kind.REGRESSION and kind is not Kind.REGRESSION:
+    if examples.signature.kind is Kind.REGRESSION and kind is not Kind.REGRESSION:
         raise InputError(f"{examples.target} has numbers as labels, so it needs a regressor")
-    if examples._target.kind is Kind.BINARY and examples.labels.min() == examples.labels.max():
+    if examples.signature.kind is Kind.BINARY and examples.labels.min() == examples.labels.max():
         missing = "negative" if examples.labels[0] else "positive"
         raise InputError(
             f"{examples.target} has no {missing} examples, so there is nothing to tell apart"
@@ -224,14 +217,19 @@ def training_examples(
     return examples, weights
 
 
-def without_faulty_rules(learn: Callable[[set[Predicate]], T]) -> T:
-    """Learn, and start again without any background predicate that loops or throws."""
-    faulty: set[Predicate] = set()
-    while True:
-        try:
-            return learn(faulty)
-        except RuleError as error:
-            if error.predicate is None or error.predicate in faulty:
-                raise
-            warn(f"{error}. Learning goes on without it.")
-            faulty.add(Predicate(*error.predicate))
+def binary_examples(data: object, method: str) -> Examples:
+    examples = checked_examples(data)
+    if (kind := examples.signature.kind) is not Kind.BINARY:
+        labels = "numbers" if kind is Kind.REGRESSION else "classes"
+        raise InputError(
+            f"{method} needs a target that is true or false, and {examples.target} has {labels}"
+            " as labels. Boosted trees can learn it."
+        )
+    return examples
+
+
+def stored_binary_target(stored: dict[str, object]) -> Target:
+    target = Target.from_json(stored)
+    if target.kind is not Kind.BINARY or target.class_position is not None:
+        raise ValueError("the target is not binary")
+    return target

@@ -1,1 +1,1 @@
-"""Terms, clauses and modes: small immutable values, and how they print."""
+"""Terms, modes and rules: small immutable values, and how they print."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pylogic import trampoline
+from pylogic.base import trampoline
 from pylogic.logic.terms import Compound, Predicate, Term, arguments_of, is_callable, predicate_of
 
 ALIAS_PREFIX = "kb:"

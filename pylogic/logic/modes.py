@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from pylogic.errors import Location
-from pylogic.logic.printing import format_atom, format_goal
-from pylogic.logic.terms import Predicate
+from pylogic.base.errors import Location
+from pylogic.logic.terms import Predicate, format_atom, format_goal
 
 
 class Marker(StrEnum):

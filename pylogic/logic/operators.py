@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pylogic.errors import InputError
+from pylogic.base.errors import InputError
 
 ARGUMENT_PRIORITY = 999
 MAX_PRIORITY = 1200

@@ -8,9 +8,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from pylogic import trampoline
-from pylogic.errors import InputError
-from pylogic.limits import MAX_NESTING, MAX_NUMBER_CHARS
+from pylogic.base import trampoline
+from pylogic.base.errors import InputError
+from pylogic.base.limits import MAX_NESTING, MAX_NUMBER_CHARS
 from pylogic.logic.terms import Compound, List, String, Term
 
 _TOO_LARGE = 10**MAX_NUMBER_CHARS
@@ -73,3 +73,10 @@ def from_term(term: Term) -> Any:
         return term.text if isinstance(term, String) else term
 
     return trampoline.run(convert(term))
+
+
+def whole_if_possible(cell: Term | None) -> Term | None:
+    """Spreadsheets and frames write 7 as 7.0 when it suits them, and the two would not join."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return int(cell)
+    return cell

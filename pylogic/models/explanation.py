@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pylogic.errors import some_of
+from pylogic.base.errors import some_of
 
 _REASONS_SHOWN = 12
 

@@ -8,17 +8,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pylogic import __version__
-from pylogic.data.domains import Columns
+from pylogic.base import __version__
+from pylogic.base.files import PathLike, resource
+from pylogic.data.examples import Columns
 from pylogic.data.target import Target
-from pylogic.files import PathLike
 from pylogic.logic.goals import prolog_name
-from pylogic.logic.literals import runtime_text, variable_name
-from pylogic.logic.printing import format_atom, format_goal
-from pylogic.logic.terms import Predicate
-from pylogic.models.rule_text import rule_parts
-from pylogic.resources import resource
-from pylogic.search.scope import Test
+from pylogic.logic.rule_text import rule_parts, variable_name
+from pylogic.logic.rules import Rule
+from pylogic.logic.terms import Predicate, format_atom, format_goal
 
 # Modules of SWI-Prolog's own that a file might well be named after.
 _TAKEN_NAMES = """
@@ -59,10 +56,10 @@ def comment(text: str) -> str:
     return "".join(f"%  {line}".rstrip() + "\n" for line in lines)
 
 
-def clause_term(target: Target, conditions: Test, indent: str = "    ") -> str:
+def clause_term(rule: Rule, for_prolog: bool = True) -> str:
     """A rule as an argument, one goal to a line, in the form that runtime/bodies.pl proves."""
-    head, goals = rule_parts(target, conditions, runtime_text)
-    body = "".join(f"\n{indent}    {goal}," for goal in goals)[:-1] or " true"
+    head, goals = rule_parts(rule, for_prolog)
+    body = "".join(f"\n        {goal}," for goal in goals)[:-1] or " true"
     return f"({head} :-{body})"
 
 

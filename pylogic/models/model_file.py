@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import __version__
-from pylogic.errors import InputError, ModelFileError
-from pylogic.files import PathLike, atomic_write
-from pylogic.formats.text import no_such_file
-from pylogic.limits import MAX_FILE_BYTES
+from pylogic.base import __version__
+from pylogic.base.errors import InputError, ModelFileError
+from pylogic.base.files import PathLike, atomic_write, no_such_file
+from pylogic.base.limits import MAX_FILE_BYTES
 
 FORMAT_VERSION = 1
 

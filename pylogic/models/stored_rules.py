@@ -7,13 +7,23 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from pylogic.formats.statements import parse_term
-from pylogic.limits import MAX_ARITY
-from pylogic.logic.literals import BUILT_INS, Argument, Condition, Literal
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import is_ground
-from pylogic.search.scope import Test
-from pylogic.search.trees import MAX_DEPTH, Node
+from pylogic.base.limits import MAX_ARITY
+from pylogic.logic.rules import (
+    BUILT_INS,
+    Aggregate,
+    Argument,
+    AtLeast,
+    Body,
+    Conjunction,
+    Goal,
+    Literal,
+    count_of,
+    is_conjunction,
+    standardised,
+)
+from pylogic.logic.terms import format_term, is_ground
+from pylogic.search.trees import MAX_DEPTH, TreeNode
+from pylogic.syntax.statements import parse_term
 
 _PLAIN_CONSTANT = re.compile(r"[a-z][A-Za-z0-9_]*|0|[1-9][0-9]{0,17}")
 
@@ -33,27 +43,35 @@ def checked_numbers(values: Iterable[Any], length: int | None = None) -> tuple[f
     return numbers
 
 
-def conditions_to_json(conditions: Test) -> list[Any]:
-    """A literal is `[name, arguments, is_built_in]`, with variables as numbers."""
-    return [
-        {
-            "literals": [[name, list(args), is_built_in] for name, args, is_built_in in literals],
-            "at_least": n,
-        }
-        for literals, n in conditions
-    ]
+def parts_to_json(parts: Iterable[Body]) -> list[Any]:
+    """Each part is a conjunction or one count. A literal is `[name, arguments, is_built_in]`."""
+
+    def stored(part: Body) -> dict[str, Any]:
+        match part:
+            case (Aggregate("count", _, body, AtLeast(limit)),):
+                return {**stored(body), "at_least": limit}
+        if not is_conjunction(part):
+            raise ValueError(f"the model file has no form for {part}")
+        return {"literals": [[name, list(args), own] for name, args, own in part], "at_least": 1}
+
+    return list(map(stored, parts))
 
 
-def conditions_from_json(stored: list[Any]) -> Test:
-    conditions = tuple(
-        Condition(
-            tuple(_literal(*each) for each in condition["literals"]), int(condition["at_least"])
-        )
-        for condition in stored
-    )
-    if not all(literals and 0 < n < 2**31 for literals, n in conditions):
-        raise ValueError("a condition is empty")
-    return conditions
+def _body_from_json(stored: list[Any], n_head: int) -> Body:
+    goals: list[Goal] = []
+    for part in stored:
+        literals, limit = tuple(_literal(*each) for each in part["literals"]), int(part["at_least"])
+        if not (literals and 0 < limit < 2**31):
+            raise ValueError("a condition is empty")
+        goals += [count_of(literals, n_head, limit)] if limit > 1 else literals
+    return tuple(goals)
+
+
+def conjunction_from_json(stored: list[Any], n_head: int) -> Conjunction:
+    body = _body_from_json(stored, n_head)
+    if not (body and is_conjunction(body)):
+        raise ValueError("a rule is not a conjunction")
+    return standardised(body, n_head)[0]
 
 
 def _literal(name: str, args: list[Any], is_built_in: bool) -> Literal:
@@ -71,25 +89,27 @@ def _argument(stored: Any) -> Argument:
     return stored
 
 
-def tree_to_json(node: Node) -> dict[str, Any]:
+def tree_to_json(node: TreeNode, n_head: int, passed: Body = ()) -> dict[str, Any]:
     stored: dict[str, Any] = {"value": list(node.value), "n": node.n_examples}
     if node.branches:
-        yes, no = map(tree_to_json, node.branches)
-        stored.update(test=conditions_to_json(node.test), gain=node.gain, yes=yes, no=no)
+        stored.update(
+            test=parts_to_json(node.separate_tests(passed, n_head)),
+            gain=node.gain,
+            yes=tree_to_json(node.branches[0], n_head, passed + node.test),
+            no=tree_to_json(node.branches[1], n_head, passed),
+        )
     return stored
 
 
-def tree_from_json(stored: dict[str, Any], n_outputs: int | None = None, depth: int = 0) -> Node:
+def tree_from_json(stored: dict[str, Any], n_head: int, n_outputs: int, depth: int = 0) -> TreeNode:
     if depth > MAX_DEPTH + 1:
         raise ValueError("a tree is too deep")
-    node = Node(checked_numbers(stored["value"], n_outputs), int(stored["n"]))
+    node = TreeNode(checked_numbers(stored["value"], n_outputs), int(stored["n"]))
     if "test" in stored:
-        node.test, (node.gain,) = (
-            conditions_from_json(stored["test"]),
-            checked_numbers([stored["gain"]]),
-        )
+        node.test = _body_from_json(stored["test"], n_head)
+        (node.gain,) = checked_numbers([stored["gain"]])
         node.branches = tuple(
-            tree_from_json(stored[key], n_outputs, depth + 1) for key in ("yes", "no")
+            tree_from_json(stored[key], n_head, n_outputs, depth + 1) for key in ("yes", "no")
         )
     return node
 

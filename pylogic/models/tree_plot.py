@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from pylogic.base.drawing import figure_at
+from pylogic.base.files import PathLike, write_text
 from pylogic.data.target import Target
-from pylogic.drawing import figure_at
-from pylogic.files import PathLike, write_text
-from pylogic.models.rule_text import goal_texts, open_atom
-from pylogic.search.trees import Node
+from pylogic.logic.rule_text import goal_text
+from pylogic.search.trees import TreeNode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,13 +25,11 @@ class _Box(NamedTuple):
 
 
 def plot_trees(
-    trees: Sequence[Node], target: Target, classes: Sequence[str], path: PathLike
+    trees: Sequence[TreeNode], target: Target, classes: Sequence[str], path: PathLike
 ) -> None:
-    atom = open_atom(target)
+    atom = target.open_atom()
     titles = [f"{atom}, tree {number}" for number in range(1, len(trees) + 1)]
-    boxes = {
-        node: _box(node, len(target.types), classes) for tree in trees for node, _ in tree.walk()
-    }
+    boxes = {node: _box(node, classes) for tree in trees for node, _ in tree.walk()}
     if Path(path).suffix.lower() in (".dot", ".gv"):
         write_text(path, _dot(trees, titles, boxes))
         return
@@ -47,9 +45,9 @@ def plot_trees(
             layout.draw(axes)
 
 
-def _box(node: Node, n_head: int, classes: Sequence[str]) -> _Box:
+def _box(node: TreeNode, classes: Sequence[str]) -> _Box:
     if node.branches:
-        goals = goal_texts(node.test, n_head)
+        goals = map(goal_text, node.test)
         return _Box(
             [part for goal in goals for part in goal.replace("], (", "],\n(").split("\n")], _TEST
         )
@@ -65,16 +63,16 @@ def _box(node: Node, n_head: int, classes: Sequence[str]) -> _Box:
 class _Layout:
     """Left to right, so that long tests cost width once for each level, not for each leaf."""
 
-    def __init__(self, tree: Node, boxes: dict[Node, _Box]) -> None:
+    def __init__(self, tree: TreeNode, boxes: dict[TreeNode, _Box]) -> None:
         self.boxes = boxes
-        self.places: dict[Node, tuple[float, float]] = {}  # each box's left edge and middle
+        self.places: dict[TreeNode, tuple[float, float]] = {}  # each box's left edge and middle
         self.width = self.height = 0.0
         self._place(tree, 0.1)
 
-    def _right_edge(self, node: Node, left: float) -> float:
+    def _right_edge(self, node: TreeNode, left: float) -> float:
         return left + _CHARACTER * max(map(len, self.boxes[node].lines)) + 0.12
 
-    def _place(self, node: Node, left: float) -> float:
+    def _place(self, node: TreeNode, left: float) -> float:
         right = self._right_edge(node, left)
         self.width = max(self.width, right)
         top, own_height = self.height, _LINE * len(self.boxes[node].lines) + 0.22
@@ -109,7 +107,9 @@ class _Layout:
                 axes.text(fork + 0.04, level - 0.03, answer, size=8, color="#444444")
 
 
-def _dot(trees: Sequence[Node], titles: Sequence[str], boxes: dict[Node, _Box]) -> Iterator[str]:
+def _dot(
+    trees: Sequence[TreeNode], titles: Sequence[str], boxes: dict[TreeNode, _Box]
+) -> Iterator[str]:
     def quoted(*lines: str) -> str:
         escaped = (
             line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines

@@ -1,1 +1,1 @@
-"""Mode-guided search for tests and trees, shared by the learners."""
+"""The mode-guided searches for tests, trees and clauses, which several learners share."""

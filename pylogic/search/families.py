@@ -7,15 +7,17 @@ each tuple once, and what remains of the search is work on bits.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats, Ids
+from pylogic.base.arrays import Floats, Ids, Indices, with_room
+from pylogic.engine.coverage import Coverage
 from pylogic.engine.probes import Measure, Probe
+from pylogic.logic.rules import Conjunction
 from pylogic.search import kernels
-from pylogic.search.refinement import Candidate, Variable, candidates
+from pylogic.search.refinement import Candidate, TypedVariable, candidates
 from pylogic.search.vocabulary import Vocabulary
 
 COUNT_LEVELS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 24, 32], float)
@@ -24,8 +26,16 @@ _MOST_PROBES = 10_000
 _CELLS_PER_BATCH = 1_000_000
 _ONCE = np.ones(1)
 
+# Past these, a conjunction's variables are not offered to later tests: its join is too large.
+_BINDINGS_PER_EXAMPLE = 30
+_SPARE_BINDINGS = 30_000
+_PROBES_PER_EXAMPLE = 1_000
+_SPARE_PROBES = 2_000_000
+_TUPLES_PER_EXAMPLE = 2  # in one family, over all the trees
+_SPARE_TUPLES = 50_000
 
-class Feature(NamedTuple):
+
+class BitFeature(NamedTuple):
     """Holds where the probe's measure reaches the level."""
 
     candidate: Candidate
@@ -35,7 +45,7 @@ class Feature(NamedTuple):
 
 class Family:
     def __init__(
-        self, vocabulary: Vocabulary, given: tuple[Variable, ...], max_size: int, counts: bool
+        self, vocabulary: Vocabulary, given: tuple[TypedVariable, ...], max_size: int, counts: bool
     ) -> None:
         self._engine = vocabulary.engine
         self._candidates: list[Candidate] = []
@@ -53,7 +63,7 @@ class Family:
         self.probe_of = np.repeat(np.arange(len(levels)), n_levels)
         # Each feature's size, and its length as a reader sees it.
         self.sizes = np.array([each.size for each in self._candidates], int)[self.probe_of]
-        lengths = [len(probe.literals) + 0.5 * abs(probe.sign) for probe in self.probes]
+        lengths = [len(probe.body) + 0.5 * abs(probe.sign) for probe in self.probes]
         is_count = np.array([probe.cap > 1 for probe in self.probes], bool)[self.probe_of]
         self.lengths = np.array(lengths)[self.probe_of] + 0.5 * (is_count & (self._levels > 1))
         self._measure: Measure | None = None
@@ -66,9 +76,9 @@ class Family:
     def n_bytes(self) -> int:
         return self.bits.nbytes + self._tuples.nbytes + self._buckets.nbytes
 
-    def feature(self, index: int) -> Feature:
+    def feature(self, index: int) -> BitFeature:
         probe = self.probe_of[index]
-        return Feature(self._candidates[probe], self.probes[probe], float(self._levels[index]))
+        return BitFeature(self._candidates[probe], self.probes[probe], float(self._levels[index]))
 
     def features_like(self, index: int) -> NDArray[np.int64]:
         """Where the features start and end that differ from this one only in their level."""
@@ -113,17 +123,8 @@ class Family:
             self._n_measured = batch.stop
 
 
-def with_room(array: NDArray[Any], n_rows: int) -> NDArray[Any]:
-    """The array, or a longer copy of it that ends in zeros."""
-    if n_rows <= len(array):
-        return array
-    longer = np.zeros((max(n_rows, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
-
-
 def _probes(
-    vocabulary: Vocabulary, given: tuple[Variable, ...], max_size: int, counts: bool
+    vocabulary: Vocabulary, given: tuple[TypedVariable, ...], max_size: int, counts: bool
 ) -> Iterator[tuple[Candidate, Probe, Floats]]:
     def thresholds(
         candidate: Candidate, variable: int
@@ -142,3 +143,73 @@ def _probes(
         if not candidate.literals[-1].is_comparison:
             for variable in own:
                 yield from thresholds(candidate, variable)
+
+
+class Block:
+    """One family, applied to some of the variables of a `Bindings`."""
+
+    def __init__(self, family: Family, variables: tuple[int, ...]) -> None:
+        self.family = family
+        self.variables = variables
+        self.slots: Ids = np.empty(0, np.int32)  # each binding's row in the family's bits
+        self.n_slots = 0
+
+
+class Bindings:
+    """The solutions of a conjunction, found as examples first need them."""
+
+    def __init__(
+        self, coverage: Coverage, literals: Conjunction, n_variables: int, blocks: list[Block]
+    ) -> None:
+        self._coverage = coverage
+        self._literals = literals
+        self._table: Ids = np.empty((0, n_variables), np.int32)
+        self._n_rows = 0
+        self._allowance = _SPARE_BINDINGS
+        self.blocks = blocks
+        # Where each example's rows start and end.
+        self.spans = np.full((len(coverage.rows) if blocks else 0, 2), -1, np.int32)
+
+    @property
+    def n_bytes(self) -> int:
+        return self.spans.nbytes + self._table.nbytes + 4 * len(self._table) * len(self.blocks)
+
+    def prepare(self, examples: Indices) -> None:
+        """Make the blocks ready for these examples, dropping any that would cost too much."""
+        if not self.blocks or not len(new := examples[self.spans[examples, 0] < 0]):
+            return
+        if not self._solve(new):
+            self.blocks = []
+        most_work = _SPARE_PROBES + _PROBES_PER_EXAMPLE * len(new) if self._literals else np.inf
+        self.blocks = [block for block in self.blocks if self._extend(block, most_work)]
+
+    def _solve(self, examples: Indices) -> bool:
+        rows: Ids = self._coverage.rows[examples]
+        owners: Ids = np.arange(len(examples), dtype=np.int32)
+        if self._literals:
+            self._allowance += _BINDINGS_PER_EXAMPLE * len(examples)
+            most = self._allowance - self._n_rows
+            found = self._coverage.engine.solutions(self._literals, rows, most)
+            if len(found) == most or found.min(initial=0) < 0:
+                return False
+            owners = found[:, 0]
+            rows = np.column_stack([rows[owners], found[:, 1:]])
+        bounds = self._n_rows + np.searchsorted(owners, np.arange(len(examples) + 1))
+        self.spans[examples, 0], self.spans[examples, 1] = bounds[:-1], bounds[1:]
+        self._table = with_room(self._table, self._n_rows + len(rows))
+        self._table[self._n_rows : self._n_rows + len(rows)] = rows
+        self._n_rows += len(rows)
+        return True
+
+    def _extend(self, block: Block, most_work: float) -> bool:
+        tuples = self._table[block.n_slots : self._n_rows].take(block.variables, axis=1)
+        most_tuples = _SPARE_TUPLES + _TUPLES_PER_EXAMPLE * len(self._coverage.rows)
+        if self._literals and len(block.family.bits) > most_tuples:
+            most_work /= 100  # these tuples seldom recur, so remembering them saves little
+        slots = block.family.slots(tuples, most_work)
+        if slots is None:
+            return False
+        block.slots = with_room(block.slots, self._n_rows)
+        block.slots[block.n_slots : self._n_rows] = slots
+        block.n_slots = self._n_rows
+        return True

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.data.symbols import Ids
-from pylogic.logic.literals import Body
-from pylogic.search.refinement import Variable, literals_for
-from pylogic.search.vocabulary import Template, Vocabulary
+from pylogic.base.arrays import Ids
+from pylogic.logic.rules import Conjunction
+from pylogic.search.refinement import TypedVariable, literals_for
+from pylogic.search.vocabulary import ModeTemplate, Vocabulary
 
 _MOST_BRIDGED_WORK = 5_000_000  # examples times modes squared
 
@@ -23,11 +23,11 @@ _MOST_BRIDGED_WORK = 5_000_000  # examples times modes squared
 class Head(NamedTuple):
     types: tuple[str, ...]
     rows: Ids
-    opening: Body = ()  # binds the variables after the target's own
+    opening: Conjunction = ()  # binds the variables after the target's own
 
 
 def plain_head(vocabulary: Vocabulary) -> Head:
-    return Head(vocabulary.examples._target.types, vocabulary.examples._rows)
+    return Head(vocabulary.examples.signature.types, vocabulary.examples.rows)
 
 
 def open_sole_relation(vocabulary: Vocabulary) -> Head:
@@ -45,10 +45,10 @@ def open_sole_relation(vocabulary: Vocabulary) -> Head:
     return head
 
 
-def _opened_by(template: Template, head: Head, vocabulary: Vocabulary) -> Head | None:
+def _opened_by(template: ModeTemplate, head: Head, vocabulary: Vocabulary) -> Head | None:
     if template.runs_code:
         return None
-    for literal, added in literals_for(template, [Variable(head.types[0], True)]):
+    for literal, added in literals_for(template, [TypedVariable(head.types[0], True)]):
         has_no_constant = sorted(literal.variables) == list(range(len(literal.args)))
         if has_no_constant and len(added) == len(literal.args) - 1:
             found = vocabulary.engine.solutions((literal,), head.rows, len(head.rows) + 1)

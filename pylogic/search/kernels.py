@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.jit import Kernel, helper
+from pylogic.base.jit import Kernel, helper
 
 Array = NDArray[Any]
 

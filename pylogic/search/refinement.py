@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pylogic.logic.literals import Argument, Body, Literal, standardised, variables_in
 from pylogic.logic.modes import Marker
-from pylogic.search.vocabulary import INPUTS, OUTPUTS, Template, Vocabulary
+from pylogic.logic.rules import Argument, Conjunction, Literal, standardised, variables_in
+from pylogic.search.vocabulary import INPUTS, OUTPUTS, ModeTemplate, Vocabulary
 
 _HOLE = "#"  # stands for a constant until the conjunction is complete
 _MOST_SHAPES = 20_000  # of one length
@@ -18,7 +18,7 @@ _MOST_FILLINGS = 256  # of a conjunction's holes, where it has several literals
 _MOST_COMPUTED_FILLINGS = 32
 
 
-class Variable(NamedTuple):
+class TypedVariable(NamedTuple):
     type: str
     in_head: bool = False
 
@@ -26,19 +26,19 @@ class Variable(NamedTuple):
 class Candidate(NamedTuple):
     """A conjunction whose first variables are the given ones."""
 
-    literals: Body
-    variables: tuple[Variable, ...]
+    literals: Conjunction
+    variables: tuple[TypedVariable, ...]
     size: int  # its literals, less a bridger and comparisons
 
 
 class _Shape(NamedTuple):
     candidate: Candidate
-    templates: tuple[Template, ...]
+    templates: tuple[ModeTemplate, ...]
 
 
 def literals_for(
-    template: Template, variables: Sequence[Variable]
-) -> Iterator[tuple[Literal, tuple[Variable, ...]]]:
+    template: ModeTemplate, variables: Sequence[TypedVariable]
+) -> Iterator[tuple[Literal, tuple[TypedVariable, ...]]]:
     """Each way to use a mode, with `#` for its constants, and the variables that it adds."""
     choices: list[list[Argument | None]] = []
     for argument in template.mode.arguments:
@@ -55,17 +55,17 @@ def literals_for(
         else:
             choices.append([_HOLE if argument.marker is Marker.CONSTANT else argument.type])
     for chosen in itertools.islice(itertools.product(*choices), _MOST_LITERALS):
-        added: list[Variable] = []
+        added: list[TypedVariable] = []
         args: list[Argument] = []
         for choice, argument in zip(chosen, template.mode.arguments, strict=True):
             args.append(len(variables) + len(added) if choice is None else choice)
             if choice is None:
-                added.append(Variable(argument.type))
+                added.append(TypedVariable(argument.type))
         yield Literal(template.mode.name, tuple(args), template.is_built_in), tuple(added)
 
 
 def candidates(
-    vocabulary: Vocabulary, given: tuple[Variable, ...], max_size: int
+    vocabulary: Vocabulary, given: tuple[TypedVariable, ...], max_size: int
 ) -> Iterator[Candidate]:
     """The conjunctions that use all the given variables and hang together by their own.
 
@@ -74,7 +74,7 @@ def candidates(
     level = [_Shape(Candidate((), given, 0), ())]
     complete = []
     while level:
-        longer: dict[tuple[Body, tuple[Variable, ...]], _Shape] = {}
+        longer: dict[tuple[Conjunction, tuple[TypedVariable, ...]], _Shape] = {}
         for shape in level:
             for extended in _extensions(vocabulary, shape, len(given), max_size):
                 longer.setdefault(_canonical(extended.candidate, len(given)), extended)
@@ -118,11 +118,11 @@ def _is_trivial(literal: Literal) -> bool:
     return literal.is_comparison and literal.args[0] == literal.args[1]
 
 
-def _uses_all(literals: Body, n_given: int) -> bool:
+def _uses_all(literals: Conjunction, n_given: int) -> bool:
     return set(range(n_given)).issubset(variables_in(literals))
 
 
-def _canonical(candidate: Candidate, n_given: int) -> tuple[Body, tuple[Variable, ...]]:
+def _canonical(candidate: Candidate, n_given: int) -> tuple[Conjunction, tuple[TypedVariable, ...]]:
     """The same for conjunctions that differ only in order. A rare miss costs only time."""
 
     def order(literal: Literal) -> tuple[str, list[str]]:
@@ -136,7 +136,7 @@ def _canonical(candidate: Candidate, n_given: int) -> tuple[Body, tuple[Variable
 
 
 def _contrasts(
-    vocabulary: Vocabulary, given: tuple[Variable, ...], max_size: int
+    vocabulary: Vocabulary, given: tuple[TypedVariable, ...], max_size: int
 ) -> Iterator[_Shape]:
     """One measure of two things, compared: `age(A, X), age(B, Y), X > Y`."""
     if given[0].type != given[1].type:
@@ -175,7 +175,7 @@ def _filled(shape: _Shape) -> Iterator[Candidate]:
         yield shape.candidate._replace(literals=literals)
 
 
-def _with_constants(literal: Literal, template: Template, values: tuple[str, ...]) -> Literal:
+def _with_constants(literal: Literal, template: ModeTemplate, values: tuple[str, ...]) -> Literal:
     remaining = iter(values)
     args = (
         next(remaining) if argument.marker is Marker.CONSTANT else arg

@@ -1,24 +1,47 @@
-"""The tests on offer at a node, as blocks of features."""
+"""The tests on offer at a node of a tree, given those passed above it, as blocks of features."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pylogic.data.symbols import Indices
+from pylogic.base.arrays import Indices
 from pylogic.engine.coverage import Coverage
-from pylogic.logic.literals import Body, independent_parts, standardised, variables_in
 from pylogic.logic.modes import Marker
-from pylogic.search.bindings import Bindings, Block
-from pylogic.search.families import Family
+from pylogic.logic.rules import (
+    Body,
+    Conjunction,
+    Literal,
+    independent_parts,
+    is_conjunction,
+    standardised,
+    variables_in,
+)
+from pylogic.search.families import Bindings, Block, Family
 from pylogic.search.head import Head
-from pylogic.search.refinement import Variable
-from pylogic.search.scope import Scope
+from pylogic.search.refinement import TypedVariable
 from pylogic.search.vocabulary import Vocabulary
 
 _MOST_GIVEN = 4  # variables from above that one test may use
 _CACHE_BYTES = 256 << 20
+
+
+class Scope(NamedTuple):
+    n_head: int
+    types: tuple[str, ...]  # of every variable so far, by number
+    literals: Conjunction = ()  # without count tests, whose variables are their own
+
+    def after(self, test: Body, new_types: Sequence[str] = ()) -> Scope:
+        passed = tuple(goal for goal in test if isinstance(goal, Literal))
+        return Scope(self.n_head, (*self.types, *new_types), self.literals + passed)
+
+    def still_to_prove(self, test: Body) -> Body:
+        """The test, with those of the literals above that it is linked to. The others hold."""
+        parts = independent_parts((*self.literals, *test), self.n_head)
+        linked = [part for part in parts if not set(part).isdisjoint(test)]
+        linked.sort(key=is_conjunction, reverse=True)  # counts cost most, so they go last
+        return tuple(goal for part in linked for goal in part)
 
 
 class Offer(NamedTuple):
@@ -41,8 +64,8 @@ class SearchSpace:
         self.node_size = node_size
         self._counts = counts
         self._n_head = len(head.types)
-        self._families: dict[tuple[tuple[Variable, ...], int], Family] = {}
-        self._bindings: dict[tuple[Body, tuple[str, ...], int], Bindings] = {}
+        self._families: dict[tuple[tuple[TypedVariable, ...], int], Family] = {}
+        self._bindings: dict[tuple[Conjunction, tuple[str, ...], int], Bindings] = {}
         markers = {
             each.marker for template in vocabulary.templates for each in template.mode.arguments
         }
@@ -81,7 +104,7 @@ class SearchSpace:
             self._bindings.clear()
             self._families.clear()
 
-    def _bindings_of(self, scope: Scope, parts: list[Body]) -> tuple[Bindings, list[int]]:
+    def _bindings_of(self, scope: Scope, parts: list[Conjunction]) -> tuple[Bindings, list[int]]:
         literals, renumbering = standardised(sum(parts, ()), self._n_head)
         numbers = list(renumbering)
         types = tuple(scope.types[number] for number in numbers)
@@ -106,15 +129,17 @@ class SearchSpace:
                 # In a fixed order, so that fewer families serve more blocks.
                 variables = sorted(chosen, key=types.__getitem__)
                 is_own = not self.head.opening
-                given = tuple(Variable(types[each], is_own and each < n_head) for each in variables)
+                given = tuple(
+                    TypedVariable(types[each], is_own and each < n_head) for each in variables
+                )
                 family = self._family(given, self.node_size if is_free else 1)
                 if family.probes:
                     yield Block(family, tuple(variables))
 
-    def _family(self, given: tuple[Variable, ...], max_size: int) -> Family:
+    def _family(self, given: tuple[TypedVariable, ...], max_size: int) -> Family:
         counts = self._counts and all(variable.in_head for variable in given)
         if not (counts or self._modes_tell_head_apart):
-            given = tuple(Variable(variable.type) for variable in given)
+            given = tuple(TypedVariable(variable.type) for variable in given)
         if (given, max_size) not in self._families:
             self._families[given, max_size] = Family(self.vocabulary, given, max_size, counts)
         return self._families[given, max_size]

@@ -8,22 +8,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats, Indices
-from pylogic.engine.coverage import open_questions
+from pylogic.base.arrays import Floats, Indices, with_room
 from pylogic.engine.probes import Probe
-from pylogic.logic.literals import Body, Condition, Literal, independent_parts, standardised
-from pylogic.logic.printing import format_number
+from pylogic.logic.rules import (
+    Body,
+    Goal,
+    Literal,
+    count_of,
+    independent_parts,
+    standardised,
+)
+from pylogic.logic.terms import format_number
 from pylogic.search import kernels
-from pylogic.search.families import Feature, with_room
-from pylogic.search.scope import Scope, Test
-from pylogic.search.space import Offer, SearchSpace
+from pylogic.search.families import BitFeature
+from pylogic.search.space import Offer, Scope, SearchSpace
 from pylogic.search.thresholds import Gain, best_threshold, plain_number
 
 _BEAM_WIDTH = 3  # short tests that are tried with an unrelated second one
 
 
-class Split(NamedTuple):
-    test: Test
+class NodeSplit(NamedTuple):
+    test: Body
     scope: Scope  # of its true branch
     is_covered: NDArray[np.bool_]
     gain: float
@@ -34,7 +39,7 @@ class _Pick(NamedTuple):
     number: int  # of the feature, in its family
 
     @property
-    def feature(self) -> Feature:
+    def feature(self) -> BitFeature:
         return self.offer.block.family.feature(self.number)
 
 
@@ -53,7 +58,9 @@ class SplitFinder:
         self.brevity = brevity
         self._pooled: Floats = np.zeros((0, 0))
 
-    def best(self, scope: Scope, examples: Indices, statistics: Floats, gain: Gain) -> Split | None:
+    def best(
+        self, scope: Scope, examples: Indices, statistics: Floats, gain: Gain
+    ) -> NodeSplit | None:
         """`statistics` has a row for each example, whose last column is 1."""
         node = _Node(self, self.space.offers(scope, examples), examples, statistics, gain)
         best, beam = _Choice(), [_Choice()]
@@ -68,10 +75,11 @@ class SplitFinder:
         if not best.picks:
             return None
         test, new_types = node.test_of(best, scope)
-        questions = open_questions(scope.literals, test, scope.n_head)
-        is_covered = self.space.coverage.covered(questions, examples)
+        is_covered = self.space.coverage.holds(scope.still_to_prove(test), examples)
         exact = node.gain_of(is_covered)
-        return Split(test, scope.after(test, new_types), is_covered, exact) if exact > 0 else None
+        return (
+            NodeSplit(test, scope.after(test, new_types), is_covered, exact) if exact > 0 else None
+        )
 
     def pooled(self, n_slots: int, width: int) -> Floats:
         if self._pooled.shape[1] != width:
@@ -163,9 +171,9 @@ class _Node:
             all_hold &= holds
         return all_hold
 
-    def test_of(self, choice: _Choice, scope: Scope) -> tuple[Test, list[str]]:
-        """The picks as conditions over the scope's variables, and the types of those they add."""
-        conditions: list[Condition] = []
+    def test_of(self, choice: _Choice, scope: Scope) -> tuple[Body, list[str]]:
+        """The picks as goals over the scope's variables, and the types of those they add."""
+        goals: list[Goal] = []
         new_types: list[str] = []
         for position, pick in enumerate(choice.picks):
             candidate, probe, level = pick.feature
@@ -173,21 +181,22 @@ class _Node:
             first = len(scope.types) + len(new_types)
             numbers = [*pick.offer.variables, *range(first, first + len(added))]
             new_types += [variable.type for variable in added]
-            literals = tuple(literal.renamed(numbers.__getitem__) for literal in probe.literals)
+            literals = tuple(each.renamed(numbers.__getitem__) for each in candidate.literals)
             if probe.sign:
                 others = choice.picks[:position] + choice.picks[position + 1 :]
                 measure = Probe(literals, 1, probe.sign, numbers[probe.variable])
                 literals += (self.comparison(scope, measure, level, others),)
-            conditions.append(Condition(literals, 1 if probe.sign else int(level)))
-        return tuple(conditions), new_types
+            is_count = not probe.sign and level > 1
+            goals += [count_of(literals, scope.n_head, int(level))] if is_count else literals
+        return tuple(goals), new_types
 
     def comparison(
         self, scope: Scope, probe: Probe, level: float, others: Sequence[_Pick]
     ) -> Literal:
         name = ">" if probe.sign > 0 else "=<"
         marker = Literal(name, (probe.variable, "0"), True)
-        added = {*probe.literals, marker}
-        parts = independent_parts((*scope.literals, *probe.literals, marker), scope.n_head)
+        added = {*probe.body, marker}
+        parts = independent_parts((*scope.literals, *probe.body, marker), scope.n_head)
         linked: Body = sum((part for part in parts if not added.isdisjoint(part)), ())
         literals, numbers = standardised(
             tuple(each for each in linked if each is not marker), scope.n_head

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pylogic.data.symbols import Floats
+from pylogic.base.arrays import Floats
 
 # Takes the summed statistics of what each test covers, and of the whole node. Gives each test's
 # gain, or -inf where it is not allowed. The last statistic counts the examples.

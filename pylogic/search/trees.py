@@ -14,41 +14,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.data.symbols import Floats, Indices
-from pylogic.engine.coverage import Coverage, open_questions
-from pylogic.logic.literals import Condition
+from pylogic.base.arrays import Floats, Indices
+from pylogic.engine.coverage import Coverage
+from pylogic.logic.rules import Body, independent_parts, variables_in
 from pylogic.search.head import Head
-from pylogic.search.scope import Scope, Test
-from pylogic.search.splits import Split, SplitFinder
+from pylogic.search.space import Scope
+from pylogic.search.splits import NodeSplit, SplitFinder
 from pylogic.search.thresholds import Gain
 
 MAX_DEPTH = 30
 
 
 @dataclass(eq=False)
-class Node:
+class TreeNode:
     """A leaf has no branches. Every node has the value that it would give as a leaf."""
 
     value: tuple[float, ...]
     n_examples: int
-    test: Test = ()
+    test: Body = ()
     gain: float = 0.0
-    branches: tuple[Node, ...] = ()  # yes, no
+    branches: tuple[TreeNode, ...] = ()  # yes, no
     # What the test asks of the engine, by the number of variables that count as the head's.
-    _questions: dict[int, list[Condition]] = field(default_factory=dict, repr=False)
+    _questions: dict[int, Body] = field(default_factory=dict, repr=False)
 
-    def walk(self, passed: Test = ()) -> Iterator[tuple[Node, Test]]:
-        """Each node with the conditions passed to reach it, `yes` before `no`."""
+    def walk(self, passed: Body = ()) -> Iterator[tuple[TreeNode, Body]]:
+        """Each node with the goals passed to reach it, `yes` before `no`."""
         yield self, passed
         if self.branches:
             yield from self.branches[0].walk(passed + self.test)
             yield from self.branches[1].walk(passed)
 
-    def rules(self) -> list[tuple[Node, Test]]:
-        """The leaves as a decision list: an example belongs to the first whose conditions hold."""
+    def rules(self) -> list[tuple[TreeNode, Body]]:
+        """The leaves as a decision list: an example belongs to the first whose body holds."""
         return [(node, passed) for node, passed in self.walk() if not node.branches]
 
-    def route(self, coverage: Coverage, examples: Indices) -> Iterator[tuple[Node, Indices]]:
+    def separate_tests(self, passed: Body, n_head: int) -> list[Body]:
+        """The parts of its test that share no variable of their own."""
+        return independent_parts(self.test, max([n_head, *(x + 1 for x in variables_in(passed))]))
+
+    def route(self, coverage: Coverage, examples: Indices) -> Iterator[tuple[TreeNode, Indices]]:
         """Each leaf that is reached, with the positions in `examples` that reach it."""
         pending = [(self, Scope(coverage.n_head, ()), np.arange(len(examples)))]
         while pending:
@@ -59,9 +63,8 @@ class Node:
                 yield node, positions
                 continue
             if scope.n_head not in node._questions:
-                questions = open_questions(scope.literals, node.test, scope.n_head)
-                node._questions[scope.n_head] = questions
-            holds = coverage.covered(node._questions[scope.n_head], examples[positions])
+                node._questions[scope.n_head] = scope.still_to_prove(node.test)
+            holds = coverage.holds(node._questions[scope.n_head], examples[positions])
             pending.append((node.branches[1], scope, positions[~holds]))
             pending.append((node.branches[0], scope.after(node.test), positions[holds]))
 
@@ -82,14 +85,14 @@ class Growth(NamedTuple):
     max_leaves: float = np.inf
 
 
-def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Growth) -> Node:
+def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Growth) -> TreeNode:
     """Split the leaf that gains most, until none gains or a limit is reached."""
     finder.space.trim()
-    waiting: list[tuple[float, int, Node, Split, Scope, Indices, int]] = []
+    waiting: list[tuple[float, int, TreeNode, NodeSplit, Scope, Indices, int]] = []
     serial_numbers = itertools.count()
 
-    def leaf(scope: Scope, positions: Indices, depth: int) -> Node:
-        node = Node(tuple(growth.value_of(positions).tolist()), len(positions))
+    def leaf(scope: Scope, positions: Indices, depth: int) -> TreeNode:
+        node = TreeNode(tuple(growth.value_of(positions).tolist()), len(positions))
         if depth < min(growth.max_depth, MAX_DEPTH) and growth.may_split(positions):
             split = finder.best(scope, examples[positions], statistics[positions], growth.gain)
             if split:
@@ -112,9 +115,9 @@ def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Gro
     return root
 
 
-def with_opening(tree: Node, head: Head) -> Node:
+def with_opening(tree: TreeNode, head: Head) -> TreeNode:
     """A grown tree, made to stand on the target's own arguments."""
     if not head.opening or not tree.branches:
         return tree
-    otherwise = Node((0.0,) * len(tree.value), 0)
-    return Node(tree.value, tree.n_examples, (Condition(head.opening),), 0.0, (tree, otherwise))
+    otherwise = TreeNode((0.0,) * len(tree.value), 0)
+    return TreeNode(tree.value, tree.n_examples, head.opening, 0.0, (tree, otherwise))

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from pylogic.data.domains import distinct_in_order, domain, stored_values, typed_columns
-from pylogic.data.examples import Examples
+from pylogic.base.arrays import Floats, Ids, distinct_in_order, first_occurrences, row_keys
+from pylogic.base.errors import RuleError, warn
+from pylogic.data.examples import Examples, domain, stored_values, typed_columns
 from pylogic.data.knowledge_base import Program
-from pylogic.data.rows import first_occurrences, row_keys
-from pylogic.data.symbols import Floats, Ids
 from pylogic.engine import Engine
-from pylogic.logic.literals import BUILT_INS, COMPARISONS, Literal
 from pylogic.logic.modes import Marker, Mode, ModeArgument
+from pylogic.logic.rules import BUILT_INS, COMPARISONS, Literal
 from pylogic.logic.terms import Predicate
 
 INPUTS = (Marker.INPUT, Marker.NOT_IN_HEAD)
@@ -33,8 +33,11 @@ _EITHER = {
 }
 
 
+T = TypeVar("T")
+
+
 @dataclass(frozen=True, eq=False)
-class Template:
+class ModeTemplate:
     """A mode, ready to be made into literals."""
 
     mode: Mode
@@ -54,11 +57,11 @@ def is_built_in(predicate: Predicate, program: Program) -> bool:
 
 def usable_modes(examples: Examples) -> list[Mode]:
     """Those of relations that exist, and that cannot give the target's own facts away."""
-    program, target = examples.kb._program, examples._target.predicate
+    program, target = examples.kb.program, examples.signature.predicate
     leaking = program.dependants(target)
     return [
         mode
-        for mode in examples._bias.body_modes(target)
+        for mode in examples.bias.body_modes(target)
         if mode.predicate not in leaking
         and (program.defines(mode.predicate) or is_built_in(mode.predicate, program))
     ]
@@ -87,11 +90,11 @@ class Vocabulary:
             for mode, table in list(answers.items()):
                 answers.update(dict.fromkeys(self._measured_variants(mode, table), table))
         self.templates = [
-            Template(
+            ModeTemplate(
                 mode,
                 is_built_in(mode.predicate, self.program),
                 self._runs_code(mode),
-                mode.predicate in examples._bias.bridgers,
+                mode.predicate in examples.bias.bridgers,
                 self._constants(mode, table),
             )
             for mode, table in answers.items()
@@ -151,7 +154,7 @@ class Vocabulary:
         values = values[(values >= 0).all(axis=1)]
         intern = self.program.symbols.intern_text
         columns = [
-            values[:, arg] if isinstance(arg, int) else np.full(len(values), intern(arg))
+            values[:, arg] if isinstance(arg, int) else np.full(len(values), intern(str(arg)))
             for arg in args
         ]
         return np.column_stack(columns).astype(np.int32)
@@ -161,7 +164,7 @@ class Vocabulary:
         if not positions:
             return ((),)
         symbols = self.program.symbols
-        ranges = [self.examples._bias.ranges.get(mode.types[position]) for position in positions]
+        ranges = [self.examples.bias.ranges.get(mode.types[position]) for position in positions]
         is_computed = self._runs_code(mode) or mode.predicate not in self.program.tables
         if is_computed and all(ranges):
             return tuple(
@@ -178,8 +181,8 @@ class Vocabulary:
 
     def _find_measures(self, modes: list[Mode]) -> None:
         """A type of numbers is a measure, unless they are integers that things are looked up by."""
-        keys = set(self.examples._target.types)
-        types = dict.fromkeys(self.examples._target.types)
+        keys = set(self.examples.signature.types)
+        types = dict.fromkeys(self.examples.signature.types)
         for mode in modes:
             is_lookup = mode.predicate in self.program.tables and not self._runs_code(mode)
             for argument in mode.arguments:
@@ -248,3 +251,16 @@ def _cut_points(distinct: Floats, of_rows: Floats) -> Floats:
     quantiles = of_rows[_spread(len(of_rows), 2 * _MOST_THRESHOLDS)]
     gaps = np.searchsorted(cuts, quantiles)
     return np.union1d(cuts, quantiles[np.bincount(gaps)[gaps] > 4])
+
+
+def without_faulty_rules(learn: Callable[[set[Predicate]], T]) -> T:
+    """Learn, and start again without any background predicate that loops or throws."""
+    faulty: set[Predicate] = set()
+    while True:
+        try:
+            return learn(faulty)
+        except RuleError as error:
+            if error.predicate is None or error.predicate in faulty:
+                raise
+            warn(f"{error}. Learning goes on without it.")
+            faulty.add(Predicate(*error.predicate))

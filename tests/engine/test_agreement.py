@@ -8,10 +8,12 @@ import random
 import numpy as np
 import pytest
 
-from pylogic import KnowledgeBase, jit
+from pylogic import KnowledgeBase
+from pylogic.base import jit
 from pylogic.engine import Engine
+from pylogic.engine.coverage import Coverage, as_bits
 from pylogic.engine.probes import Probe
-from pylogic.logic.literals import Literal, standardised, variables_in
+from pylogic.logic.rules import Literal, Not, count_of, standardised, variables_in
 
 ARITIES = {"u": 1, "length": 2, "e": 2, "t": 3, "absent": 2}
 ORDERINGS = {
@@ -90,7 +92,7 @@ def test_measures_and_solutions(way, seed, monkeypatch):
     dice = random.Random(seed)
     constants, tables, kb = random_world(dice)
     engine = Engine(kb, "prolog" if way == "prolog" else "compiled")
-    symbols = kb._program.symbols
+    symbols = kb.program.symbols
     inputs = [tuple(dice.choices(constants, k=2)) for _ in range(8)]
     rows = np.array([[symbols.intern_text(text) for text in row] for row in inputs], np.int32)
     probes, expected = [], []
@@ -123,7 +125,7 @@ def test_many_rows_go_to_all_cores_and_hubs_are_no_obstacle():
     kb = KnowledgeBase.from_tuples(
         {"likes": [(i, "hub") for i in range(n)], "star": [n + 1], "fan": range(0, n, 7)}
     )
-    rows = kb._program.tables["likes", 2][:, :1]
+    rows = kb.program.tables["likes", 2][:, :1]
     via_hub = (Literal("likes", (0, 1)), Literal("likes", (2, 1)))
     probes = [
         Probe((*via_hub, Literal("star", (2,)))),
@@ -132,3 +134,51 @@ def test_many_rows_go_to_all_cores_and_hubs_are_no_obstacle():
     ]
     values = Engine(kb, "compiled").prepare(probes, 1)(rows)
     assert values.tolist() == [[0, len(range(0, n, 7)), i % 7 == 0] for i in range(n)]
+
+
+def random_test(dice, constants, first):
+    """A negation or a count, whose own variables are numbered from `first`."""
+    body = random_body(dice, constants)
+    moved = tuple(each.renamed(lambda x: x if x < 2 else x - 2 + first) for each in body)
+    is_negated, limit = dice.random() < 0.5, dice.randint(1, 4)
+    goal = count_of(moved, 2, limit) if limit > 1 or not is_negated else None
+    if is_negated:
+        goal = Not((goal,) if goal else moved)
+    return goal, body, lambda n_solutions: (n_solutions >= limit) != is_negated
+
+
+@pytest.mark.parametrize("choice", ["prolog", "compiled"])
+@pytest.mark.parametrize("seed", range(4))
+def test_coverage_of_bodies_with_negations_and_counts(choice, seed):
+    dice = random.Random(seed)
+    constants, tables, kb = random_world(dice)
+    inputs = [tuple(dice.choices(constants, k=2)) for _ in range(12)]
+    rows = np.array([list(map(kb.program.symbols.intern_text, row)) for row in inputs], np.int32)
+    bodies, expected = [], []
+    for _ in range(40):
+        plain = random_body(dice, constants)[: dice.randint(0, 1)]
+        goal, inner, is_met = random_test(dice, constants, 10)
+        bodies.append((*plain, goal))
+        expected.append(
+            as_bits(
+                [
+                    bool(brute_force(tables, constants, plain, row))
+                    and is_met(len(brute_force(tables, constants, inner, row)))
+                    for row in inputs
+                ]
+            )
+        )
+    coverage, some = Coverage(Engine(kb, choice), rows), 0b101001101
+    assert coverage.covered(bodies, some) == [bits & some for bits in expected]
+    assert coverage.covered(bodies, coverage.everyone) == expected
+    assert len(set(expected)) > 5
+
+
+def test_a_negation_sees_the_variables_before_it():
+    kb = KnowledgeBase.from_string("f(a, x). f(a, y). f(b, y). f(c, z). ill(y). median(z).")
+    rows = np.array([[kb.program.symbols.find(each)] for each in "abc"], np.int32)
+    coverage, friend = Coverage(Engine(kb), rows), Literal("f", (0, 1))
+    well, ill = Not((Literal("ill", (1,)),)), Literal("ill", (1,))
+    bodies = [(friend, well), (Not((friend, ill)),), (friend, Literal("median", (1,)), well)]
+    assert coverage.covered(bodies, 0b111) == [0b101, 0b100, 0b100]
+    assert coverage.witnesses(bodies[0], 0) == ("f(a, x)", "\\+ ill(x)")

@@ -1,8 +1,6 @@
 import gc
-import itertools
 import os
 import pickle
-import random
 import signal
 import subprocess
 import sys
@@ -12,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pylogic import InputError, KnowledgeBase, RuleError
-from pylogic.engine.queries import subsumes, unify
-from pylogic.formats.statements import parse_term
+from pylogic.engine.queries import unify
 from pylogic.logic.terms import Variable
+from pylogic.syntax.statements import parse_term
 
 FAMILY = (
     "parent(ann, bob). parent(bob, cy).\nancestor(X, Y) :- parent(X, Y).\n"
@@ -160,28 +158,3 @@ def test_unification():
         Variable("Y"): "b",
     }
     assert unify(parse_term("X"), parse_term("f(X)")) is None
-
-
-def test_subsumption_against_brute_force():
-    dice = random.Random(0)
-    clauses = [
-        [
-            ("h", *dice.choices("XYa")),
-            *((dice.choice("pq"), *dice.choices("XYZa", k=2)) for _ in range(dice.randint(1, 3))),
-        ]
-        for _ in range(40)
-    ]
-
-    def maps_into(general, specific):
-        for values in itertools.product("XYZa", repeat=3):
-            theta = dict(zip("XYZ", values, strict=True))
-            head, *body = [tuple(theta.get(part, part) for part in literal) for literal in general]
-            if head == specific[0] and set(body) <= set(specific[1:]):
-                return True
-        return False
-
-    texts = [[f"{name}({','.join(args)})" for name, *args in clause] for clause in clauses]
-    terms = [parse_term(f"{head} :- {','.join(body)}") for head, *body in texts]
-    expected = [[maps_into(general, specific) for specific in clauses] for general in clauses]
-    assert subsumes(terms, terms).tolist() == expected
-    assert sum(map(sum, expected)) > 2 * len(clauses)

@@ -1,5 +1,5 @@
 import pylogic
-from pylogic.cli import inputs, options
+from pylogic.cli import options
 
 
 def run(
@@ -14,5 +14,5 @@ def run(
     """Say what was read from a task, and what will hurt learning."""
     given = dict(locals())
     with pylogic.show_progress():
-        report = pylogic.check(inputs.open_task(given))
+        report = pylogic.check(options.open_task(given))
     print(report)

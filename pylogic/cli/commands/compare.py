@@ -4,9 +4,9 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
-from pylogic.cli.output import note, print_json
-from pylogic.files import check_writable
+from pylogic.base.files import check_writable
+from pylogic.cli import options
+from pylogic.cli.options import note, print_json
 
 
 def run(
@@ -34,7 +34,7 @@ def run(
     if report:
         check_writable(report)
     with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
-        comparison = pylogic.compare(inputs.open_task(given), methods, seed=seed)
+        comparison = pylogic.compare(options.open_task(given), methods, seed=seed)
     for method, why in comparison.left_out.items():
         note(f"{method} is left out: {why}")
     if as_json:

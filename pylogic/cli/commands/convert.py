@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
+from pylogic.cli import options
 
 
 def run(
@@ -18,4 +18,4 @@ def run(
     """Write a task's background as valid Prolog."""
     given = dict(locals())
     with pylogic.show_progress():
-        inputs.open_task(given).background(split).to_prolog(output)
+        options.open_task(given).background(split).to_prolog(output)

@@ -3,10 +3,9 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
-from pylogic.cli.output import print_json
-from pylogic.evaluation.tables import table_text
-from pylogic.learners import make_learner
+from pylogic.cli import options
+from pylogic.cli.options import print_json
+from pylogic.evaluation.text import table_text
 
 
 def run(
@@ -34,9 +33,8 @@ def run(
     """Learn and score on every fold."""
     given = dict(locals())
     with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
-        task = inputs.open_task(given)
-        learner = make_learner(method, task.train, **inputs.parameters(given))
-        scores = pylogic.cross_validate(learner, task, n_folds=folds, seed=seed)
+        task, parameters = options.open_task(given), options.parameters(given)
+        scores = pylogic.cross_validate(method, task, n_folds=folds, seed=seed, **parameters)
     if as_json:
         print_json(scores)
     else:

@@ -4,9 +4,9 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
-from pylogic.cli.output import print_json
-from pylogic.evaluation.tables import figure_text
+from pylogic.cli import options
+from pylogic.cli.options import print_json
+from pylogic.evaluation.text import figure_text
 
 
 def run(
@@ -27,9 +27,9 @@ def run(
 ) -> None:
     """Score a model on a task's test part."""
     given = dict(locals())
-    model = inputs.open_model(model_file, engine)
+    model = options.open_model(model_file, engine)
     with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
-        test = inputs.open_task(given, model).test
+        test = options.open_task(given, model).test
         scores = model.evaluate(test)
         if plot:
             model.plot_evaluation(test, plot)

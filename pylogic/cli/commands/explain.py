@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import pylogic
-from pylogic.cli import inputs, options
+from pylogic.cli import options
 
 
 def run(
@@ -20,7 +20,7 @@ def run(
 ) -> None:
     """Show the rules that fired for an atom, and the facts that satisfied them."""
     given = dict(locals())
-    model = inputs.open_model(model_file, engine)
+    model = options.open_model(model_file, engine)
     with pylogic.show_progress():
-        explanation = model.explain(inputs.open_task(given, model).test, atom)
+        explanation = model.explain(options.open_task(given, model).test, atom)
     print(explanation.text(None) if show_all else explanation)

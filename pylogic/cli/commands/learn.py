@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
-from pylogic.cli.output import note
-from pylogic.files import check_writable
+from pylogic.base.files import check_writable
+from pylogic.cli import options
+from pylogic.cli.options import note
 
 Targets = Annotated[
     list[str] | None,
@@ -49,14 +49,14 @@ def run(
     """Learn a theory from a task's training part, and save it."""
     given = dict(locals())
     destinations = _destinations(targets or [], output)
-    choices = inputs.grid(grid)
+    choices = options.grid(grid)
     start = time.perf_counter()
     with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
-        tasks = [inputs.open_task({**given, "target": target}) for target in destinations]
+        tasks = [options.open_task({**given, "target": target}) for target in destinations]
         for train in (task.train for task in tasks):
-            if isinstance(train, pylogic.Examples) and train._bias.is_inferred:
+            if isinstance(train, pylogic.Examples) and train.bias.is_inferred:
                 note("\n  ".join(["There are no modes, so these were inferred:", *train.modes]))
-        models = pylogic.learn_each(tasks, method, grid=choices, **inputs.parameters(given))
+        models = pylogic.learn_each(tasks, method, grid=choices, **options.parameters(given))
     for model, path in zip(models, destinations.values(), strict=True):
         model.save(path)
         headline = model.describe(0).partition("\n")[0]

@@ -4,8 +4,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 import pylogic
+from pylogic.base.files import check_writable, write_text
 from pylogic.cli import options
-from pylogic.files import check_writable, write_text
 
 
 def run(

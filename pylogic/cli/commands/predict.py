@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
+from pylogic.cli import options
 
 _FORMULA = re.compile(r"[=+\-@][^(]*")
 
@@ -28,9 +28,9 @@ def run(
 ) -> None:
     """Print each test example's score, as CSV."""
     given = dict(locals())
-    model = inputs.open_model(model_file, engine)
+    model = options.open_model(model_file, engine)
     with pylogic.show_progress(), pylogic.workers(jobs, scheduler):
-        test = inputs.open_task(given, model).test
+        test = options.open_task(given, model).test
         scored = model.scored_atoms(test) if query is None else iter(model.rank(test, query))
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["atom", "score"])

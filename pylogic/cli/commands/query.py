@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import pylogic
 from pylogic.cli import options
-from pylogic.cli.output import print_json
-from pylogic.logic.printing import format_term
+from pylogic.cli.options import print_json
+from pylogic.logic.terms import format_term
 
 
 def run(

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Option
 
 import pylogic
-from pylogic.cli import inputs, options
+from pylogic.cli import options
 
 
 def run(
@@ -29,12 +29,12 @@ def run(
 ) -> None:
     """Print a theory, or draw it."""
     given = dict(locals())
-    model = inputs.open_model(model_file)
+    model = options.open_model(model_file)
     if source:
         if not hasattr(model, "distill"):
             raise pylogic.InputError("only boosted trees can be distilled")
         with pylogic.show_progress():
-            model = model.distill(inputs.open_task(given, model).train)
+            model = model.distill(options.open_task(given, model).train)
     if plot:
         model.plot(plot, limit) if limit else model.plot(plot)
     print(model.describe(None if show_all else limit) if show_all or limit else model.describe())

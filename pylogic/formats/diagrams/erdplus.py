@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from pylogic.diagrams.model import Attribute, Diagram, Entity, Node, Relationship, Values
-from pylogic.errors import some_of, warn
+from pylogic.base.errors import some_of, warn
+from pylogic.diagram.model import Attribute, Entity, ERModel, Node, Relationship, Values
 from pylogic.formats.diagrams.fields import Fields
 from pylogic.formats.diagrams.own_format import check_references
 
@@ -17,7 +17,7 @@ def is_erdplus(stored: Any) -> bool:
     return isinstance(stored, dict) and "shapes" in stored
 
 
-def from_erdplus(stored: Any, name: str) -> Diagram:
+def from_erdplus(stored: Any, name: str) -> ERModel:
     fields = Fields(stored, name)
     if (version := fields.get("version", int, _VERSION)) != _VERSION:
         raise fields.error(f"this is ERDPlus's version {version}, and only {_VERSION} can be read")
@@ -45,7 +45,7 @@ def from_erdplus(stored: Any, name: str) -> Diagram:
     if ignored:
         warn(f"{name}: these are ignored: {some_of(dict.fromkeys(ignored), 8)}")
     _attach(nodes, links, fields)
-    diagram = Diagram(tuple(nodes.values()))
+    diagram = ERModel(tuple(nodes.values()))
     check_references(diagram, name)
     return diagram
 

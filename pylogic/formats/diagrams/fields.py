@@ -7,9 +7,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from pylogic.errors import InputError, did_you_mean
-from pylogic.formats.text import Source
+from pylogic.base.errors import InputError, did_you_mean
 from pylogic.logic.values import checked_text
+from pylogic.syntax.source import Source
 
 _REQUIRED: Any = object()
 _LARGEST_NUMBER = 10**9

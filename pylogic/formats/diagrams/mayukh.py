@@ -11,9 +11,9 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from pylogic.diagrams.model import Attribute, Diagram, Entity, Node, Relationship, Values
-from pylogic.errors import did_you_mean, warn
-from pylogic.formats.text import Source
+from pylogic.base.errors import did_you_mean, warn
+from pylogic.diagram.model import Attribute, Entity, ERModel, Node, Relationship, Values
+from pylogic.syntax.source import Source
 
 _SECTIONS = ("Nodes", "Edges", "Important", "Target", "RelatedEntities", "AttributeEntityMapping")
 _HEADING = re.compile(r"^[^\S\n]*(\w+)[^\S\n]*:", re.MULTILINE)
@@ -35,7 +35,7 @@ def is_mayukh(source: Source) -> bool:
     return any(heading[1].lower() == "nodes" for heading in _HEADING.finditer(source.text))
 
 
-def read_mayukh(source: Source) -> Diagram:
+def read_mayukh(source: Source) -> ERModel:
     return _Reader(source.composed()).read()
 
 
@@ -57,7 +57,7 @@ class _Reader:
                 raise source.error(f"this is a second {name} section", heading.start(1))
             self.spans[name] = heading.end(), end
 
-    def read(self) -> Diagram:
+    def read(self) -> ERModel:
         if "Edges" not in self.spans:
             raise self.source.error("the Edges section is missing", len(self.source.text))
         for item in self.items("Nodes", "{}"):
@@ -76,7 +76,7 @@ class _Reader:
         target = self.target()
         important = [self.known(item.key, item).id for item in self.items("Important", "[]")]
         features = tuple(each for each in dict.fromkeys(important) if each != target)
-        return Diagram(tuple(self.nodes.values()), target, features)
+        return ERModel(tuple(self.nodes.values()), target, features)
 
     def items(self, section: str, brackets: str = "") -> list[_Item]:
         start, end = self.spans.get(section, (0, 0))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from pylogic.diagrams.model import Attribute, Diagram, Entity, Feature, Node, Relationship, Values
-from pylogic.errors import InputError
-from pylogic.files import PathLike, write_text
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike, write_text
+from pylogic.diagram.model import Attribute, Entity, ERModel, Feature, Node, Relationship, Values
 from pylogic.formats.diagrams.fields import Fields
 
 FORMAT = "pylogic-diagram"
@@ -16,11 +16,11 @@ VERSION = 1
 _KINDS = {"entity": Entity, "relationship": Relationship, "attribute": Attribute}
 
 
-def write_diagram(diagram: Diagram, path: PathLike) -> None:
+def write_diagram(diagram: ERModel, path: PathLike) -> None:
     write_text(path, [diagram_text(diagram)])
 
 
-def diagram_text(diagram: Diagram) -> str:
+def diagram_text(diagram: ERModel) -> str:
     """One node to a line, so that a change shows well in a diff."""
     stored = to_json(diagram)
     nodes = ",\n".join(f"    {_dumped(node)}" for node in stored.pop("nodes"))
@@ -32,15 +32,15 @@ def _dumped(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def to_json(diagram: Diagram) -> dict[str, Any]:
+def to_json(diagram: ERModel) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        "target": diagram._target,
-        "important": list(diagram._important),
-        "shortest": diagram._shortest,
-        "depth": diagram._depth,
-        "nodes": [_node_json(node) for node in diagram._nodes],
+        "target": diagram.target,
+        "important": list(diagram.important),
+        "shortest": diagram.shortest,
+        "depth": diagram.depth,
+        "nodes": [_node_json(node) for node in diagram.nodes],
     }
 
 
@@ -60,7 +60,7 @@ def _node_json(node: Node) -> dict[str, Any]:
     return stored
 
 
-def from_json(stored: Any, name: str) -> Diagram:
+def from_json(stored: Any, name: str) -> ERModel:
     fields = Fields(stored, name)
     if fields.get("format", str, None) != FORMAT:
         raise fields.error(f'this is not a diagram, which has "format": "{FORMAT}"')
@@ -79,7 +79,7 @@ def from_json(stored: Any, name: str) -> Diagram:
     important = tuple(dict.fromkeys(each for each in fields.texts("important") if each != target))
     shortest = fields.get("shortest", bool, False)
     fields.refuse_others()
-    diagram = Diagram(tuple(nodes.values()), target, important, shortest, depth)
+    diagram = ERModel(tuple(nodes.values()), target, important, shortest, depth)
     check_references(diagram, name)
     return diagram
 
@@ -106,17 +106,17 @@ def _node(fields: Fields) -> Node:
     return kind(**parts)
 
 
-def check_references(diagram: Diagram, name: str) -> None:
+def check_references(diagram: ERModel, name: str) -> None:
     def require(reference: str | None, kinds: Any, place: str, wanted: str) -> None:
-        if reference is not None and not isinstance(diagram._by_id.get(reference), kinds):
+        if reference is not None and not isinstance(diagram.by_id.get(reference), kinds):
             raise InputError(f"{name}: {place} is {reference}, which is no {wanted} of the diagram")
 
-    for node in diagram._nodes:
+    for node in diagram.nodes:
         for entity in node.entities if isinstance(node, Relationship) else ():
             require(entity, Entity, f"an argument of {node.name}", "entity")
         if isinstance(node, Attribute):
             place = f"the owner of {node.name}"
             require(node.owner, Entity | Relationship, place, "entity or relationship")
-    require(diagram._target, Feature, "the target", "attribute or relationship")
-    for each in diagram._important:
+    require(diagram.target, Feature, "the target", "attribute or relationship")
+    for each in diagram.important:
         require(each, Node, "an important feature", "part")

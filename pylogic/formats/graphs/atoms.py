@@ -7,13 +7,12 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pylogic.base.errors import InputError, did_you_mean, some_of, warn
 from pylogic.data.graph import Graph
-from pylogic.errors import InputError, did_you_mean, some_of, warn
 from pylogic.formats.graphs.triples import identifier
-from pylogic.formats.statements import parse_term
-from pylogic.logic.printing import format_atom, format_term
-from pylogic.logic.terms import Compound, Variable, is_ground
+from pylogic.logic.terms import Compound, Variable, format_atom, format_term, is_ground
 from pylogic.logic.values import checked_text
+from pylogic.syntax.statements import parse_term
 
 _PART = r"""\s*('(?:[^'\\]|''|\\.)*'|[^\s(),'][^(),]*?)\s*"""
 _BARE_ATOM = re.compile(rf"{_PART}\({_PART},{_PART}\)\s*\.?\s*")
@@ -70,7 +69,7 @@ def _name(part: str) -> str:
 def _entity(part: str, graph: Graph) -> str | None:
     name = _name(part)
     for spelling in (part, format_atom(name)):
-        if spelling in graph._entity_numbers:
+        if spelling in graph.numbering.entities:
             return spelling
     endings = tuple(format_atom(f"_{mark}{name}")[2:] for mark in "/#")
     matches = [each for each in graph.entities if each.endswith(endings)]

@@ -7,17 +7,16 @@ from functools import cache, partial
 
 import numpy as np
 
+from pylogic.base.arrays import Ids, rows_among
+from pylogic.base.errors import InputError
 from pylogic.data.examples import Examples
 from pylogic.data.graph import Graph
-from pylogic.data.rows import rows_among
-from pylogic.data.symbols import Ids
 from pylogic.data.task import Part, Split
-from pylogic.errors import InputError
+from pylogic.formats.assembly import Reading, make_examples, split_of
 from pylogic.formats.contents import Contents
 from pylogic.formats.graphs.atoms import relation_named
 from pylogic.formats.mode_files import apply_modes
-from pylogic.formats.tasks.assembly import Reading, make_examples, split_of
-from pylogic.formats.tasks.request import Request
+from pylogic.formats.request import Request
 from pylogic.logic.terms import Predicate
 
 
@@ -27,14 +26,14 @@ def examples_split(
     """Negatives are the closed world's, less the validation triples, which are true."""
 
     def pairs(graph: Graph, triples: Ids) -> Ids:
-        relation = graph._relation_numbers[name()]
-        return graph._symbols[triples[triples[:, 1] == relation][:, ::2]]
+        relation = graph.numbering.relations[name()]
+        return graph.numbering.symbols[triples[triples[:, 1] == relation][:, ::2]]
 
     def name() -> str:
         return relation_named(str(request.target).removesuffix("/2"), graphs()[0].relations)
 
     def positives(side: int) -> Examples:
-        graph, contents = graphs()[side], Contents(graphs()[side].kb._program.symbols)
+        graph, contents = graphs()[side], Contents(graphs()[side].kb.program.symbols)
         rows = pairs(graph, graph.queries)
         if not len(rows) and not side:
             raise InputError(f"{request.name} has no training triples of {name()}")
@@ -49,7 +48,7 @@ def examples_split(
         @cache
         def examples() -> Examples:
             found, graph = part.data(), graphs()[1]
-            return found[(found.labels == 1) | ~rows_among(found._rows, pairs(graph, graph.known))]
+            return found[(found.labels == 1) | ~rows_among(found.rows, pairs(graph, graph.known))]
 
         return Part(part.background, examples)
 

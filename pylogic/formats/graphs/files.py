@@ -8,20 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from pylogic.base.arrays import Ids
+from pylogic.base.errors import InputError, some_of, warn
+from pylogic.base.files import PathLike
 from pylogic.data.graph import Graph, no_triples
-from pylogic.data.graph_building import distinct
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.symbols import Ids
-from pylogic.errors import InputError, some_of, warn
-from pylogic.files import PathLike
+from pylogic.engine.graphs import distinct
 from pylogic.formats.contents import Contents
-from pylogic.formats.graphs.attributes import read_attributes
 from pylogic.formats.graphs.rdf import read_rdf
-from pylogic.formats.graphs.triples import Statements, read_facts, read_separated
+from pylogic.formats.graphs.triples import Statements, read_attributes, read_facts, read_separated
 from pylogic.formats.prolog import read_prolog
-from pylogic.formats.text import read_source
-from pylogic.logic.printing import format_atom
-from pylogic.logic.terms import Compound, Predicate, String
+from pylogic.logic.terms import Compound, Predicate, String, format_atom
+from pylogic.syntax.source import read_source
 
 _READERS = {".nl": read_facts, ".nt": read_rdf, ".ttl": read_rdf}
 

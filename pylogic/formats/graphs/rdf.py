@@ -9,14 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pylogic import progress
-from pylogic.errors import InputError, Location, MissingDependencyError, raise_together
-from pylogic.formats.graphs.attributes import attribute_value
-from pylogic.formats.graphs.triples import Statements
-from pylogic.formats.text import Source
-from pylogic.limits import MAX_REPORTED_ERRORS
+from pylogic.base import progress
+from pylogic.base.errors import InputError, Location, MissingDependencyError, raise_together
+from pylogic.base.limits import MAX_REPORTED_ERRORS
+from pylogic.formats.graphs.triples import Statements, attribute_value
 from pylogic.logic.terms import String, Term
 from pylogic.logic.values import checked_text
+from pylogic.syntax.source import Source
 
 _MEASURED_TYPE = re.compile(
     r"http://www\.w3\.org/2001/XMLSchema#(?:decimal|double|float|\w*[iI]nteger"

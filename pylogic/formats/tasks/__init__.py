@@ -7,37 +7,19 @@ Each format is a module here with `DESCRIPTION`, the `OPTIONS` that it alone tak
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
-from pylogic.data.examples import Modes
+from pylogic.base.errors import InputError
+from pylogic.base.files import no_such_file
 from pylogic.data.task import Split, Task
-from pylogic.errors import InputError
-from pylogic.files import PathLike
-from pylogic.formats.tasks.request import Request
-from pylogic.formats.text import no_such_file
+from pylogic.formats.request import Request
 
 _FORMATS = ("sql", "boostsrl", "aleph", "popper", "events", "graph", "tables", "prolog")
 
 
-def load_task(
-    source: PathLike | Mapping[str, Any],
-    *,
-    target: str | None = None,
-    modes: Modes | None = None,
-    fold: int | None = None,
-    inference_limit: int | None = None,
-    **options: Any,
+def read_task(
+    request: Request, fold: int | None = None, inference_limit: int | None = None
 ) -> Task:
-    """Read a task from a folder, a file, or data frames by name. The format is detected.
-
-    `target` may be left out where there is only one. `modes`, a file or a list of declarations,
-    replaces the task's own. `fold` counts from 1. `inference_limit` is that of its knowledge bases.
-    """
-    return read_task(Request(source, target, modes, options), fold, inference_limit)
-
-
-def read_task(request: Request, fold: int | None, inference_limit: int | None) -> Task:
     try:
         return Task(request.name, _splits(request), fold, inference_limit)
     except OSError as error:

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from pylogic.base.errors import InputError, some_of
 from pylogic.data.task import Split
-from pylogic.errors import InputError, some_of
+from pylogic.formats.assembly import Reading, reading_of, split_of, splits_from
 from pylogic.formats.contents import Contents
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.tasks.assembly import Reading, reading_of, split_of
-from pylogic.formats.tasks.layout import split_folders, splits_from
-from pylogic.formats.tasks.request import Request, files_in
+from pylogic.formats.request import Request, files_in, split_folders
 
 DESCRIPTION = "an Aleph task, with NAME.b, NAME.f and NAME.n"
 OPTIONS = ()

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from pylogic.base.errors import InputError
 from pylogic.data.task import Split
-from pylogic.errors import InputError
+from pylogic.formats.assembly import Reading, reading_of, splits_from
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
-from pylogic.formats.tasks.assembly import Reading, reading_of
-from pylogic.formats.tasks.layout import split_folders, splits_from
-from pylogic.formats.tasks.request import Request, files_in
+from pylogic.formats.request import Request, files_in, split_folders
 
 DESCRIPTION = "a BoostSRL folder, with train/train_facts.txt and train/train_pos.txt"
 OPTIONS = ()

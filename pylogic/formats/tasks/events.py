@@ -8,14 +8,14 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pylogic.base.errors import InputError, some_of
 from pylogic.data.task import Part, Split
-from pylogic.errors import InputError, some_of
-from pylogic.formats.tasks.layout import split_folders
+from pylogic.formats.events.stream import stream_of
+from pylogic.formats.request import Request, files_in, split_folders
 from pylogic.formats.tasks.prolog import PROLOG_SUFFIXES
-from pylogic.formats.tasks.request import Request, files_in
 
 if TYPE_CHECKING:
-    from pylogic.data.events import EventStream
+    from pylogic.formats.events.stream import EventStream
 
 DESCRIPTION = "an event stream: .db files, or Prolog files of happensAt and holdsAt facts"
 OPTIONS = ("theory",)
@@ -97,11 +97,13 @@ def _split(request: Request, train: Path, test: Path | None) -> Split:
 
 
 def _stream(request: Request, path: Path) -> EventStream:
-    from pylogic.data.events import Batch, EventStream
-    from pylogic.formats.event_facts import read_event_facts
-    from pylogic.formats.lomrf.evidence import read_evidence
+    from pylogic.formats.events.evidence import read_evidence
+    from pylogic.formats.events.facts import read_event_facts
+    from pylogic.formats.events.stream import MicroBatch
 
-    batches = [Batch(str(file), partial(read_evidence, file)) for file in _text_databases(path)]
+    batches = [
+        MicroBatch(str(file), partial(read_evidence, file)) for file in _text_databases(path)
+    ]
     if not batches:
         # What stands beside train and test belongs to both.
         beside = _files(request.path, *PROLOG_SUFFIXES) if path != request.path else []
@@ -113,11 +115,11 @@ def _stream(request: Request, path: Path) -> EventStream:
         else:
             groups = {str(path): beside + files}
         batches = [
-            Batch(name, partial(read_event_facts, each, name)) for name, each in groups.items()
+            MicroBatch(name, partial(read_event_facts, each, name)) for name, each in groups.items()
         ]
     theory = request.options.get("theory") or _own_file(request, path, ".mln", "theory")
     modes = _own_file(request, path, ".modes", "modes") if request.modes is None else request.modes
-    return EventStream._of(batches, theory, modes, request.target)
+    return stream_of(batches, theory, modes, request.target)
 
 
 def _own_file(request: Request, path: Path, suffix: str, option: str) -> Path | None:

@@ -8,10 +8,10 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pylogic.base.errors import InputError, some_of
 from pylogic.data.task import Part, Split
-from pylogic.errors import InputError, some_of
-from pylogic.formats.tasks.request import Request, files_in
-from pylogic.formats.text import read_source
+from pylogic.formats.request import Request, files_in
+from pylogic.syntax.source import read_source
 
 if TYPE_CHECKING:
     from pylogic.data.graph import Graph

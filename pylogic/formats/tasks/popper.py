@@ -7,14 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from pylogic.data.task import Split
+from pylogic.formats.assembly import Reading, reading_of, splits_from
 from pylogic.formats.contents import Contents
 from pylogic.formats.popper import read_popper_bias
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.tasks.assembly import Reading, reading_of
-from pylogic.formats.tasks.layout import split_folders, splits_from
+from pylogic.formats.request import Request, split_folders
 from pylogic.formats.tasks.prolog import take_wrapped_examples
-from pylogic.formats.tasks.request import Request
-from pylogic.formats.text import read_source
+from pylogic.syntax.source import read_source
 
 DESCRIPTION = "a Popper folder, with bk.pl, exs.pl and bias.pl"
 OPTIONS = ()

@@ -6,21 +6,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from pylogic.base.errors import InputError
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.task import Split
-from pylogic.errors import InputError
+from pylogic.engine import Engine
+from pylogic.formats.assembly import Reading, choose_target, reading_of, split_of, splits_from
 from pylogic.formats.contents import Contents
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.statements import parse_term
-from pylogic.formats.tasks.assembly import Reading, choose_target, reading_of, split_of
-from pylogic.formats.tasks.layout import split_folders, splits_from
-from pylogic.formats.tasks.request import Request, files_in
-from pylogic.limits import MAX_PRECOMPUTED_ANSWERS
-from pylogic.logic.literals import Literal
+from pylogic.formats.request import Request, files_in, split_folders
 from pylogic.logic.terms import Predicate
+from pylogic.syntax.statements import parse_term
 
 DESCRIPTION = "Prolog files, with --target naming a relation in them"
 OPTIONS = ()
@@ -70,7 +66,7 @@ def _read(request: Request, path: Path) -> Reading:
 
     def examples() -> Examples:
         known = request.known_target
-        is_new_data = known is not None and not reading.kb._program.defines(known.predicate)
+        is_new_data = known is not None and not reading.kb.program.defines(known.predicate)
         if not (contents.positives.build().tables or is_new_data):
             _take_relation(contents, reading.kb, request, str(path))
         return reading.examples()
@@ -80,16 +76,10 @@ def _read(request: Request, path: Path) -> Reading:
 
 def _take_relation(contents: Contents, kb: KnowledgeBase, request: Request, name: str) -> None:
     """What the background says of the target is the positive examples."""
-    program = kb._program
+    program = kb.program
     defined = list(dict.fromkeys([*program.tables, *program.rules]))
     target = choose_target(defined, contents.bias.build(), request, name)
-    rows = program.table(target)
-    if target in program.rules:
-        from pylogic.engine import Engine
-
-        goal = (Literal(target.name, tuple(range(target.arity))),)
-        no_inputs = np.empty((1, 0), np.int32)
-        rows = Engine(kb).solutions(goal, no_inputs, MAX_PRECOMPUTED_ANSWERS + 1)[:, 1:]
-        if len(rows) > MAX_PRECOMPUTED_ANSWERS or (rows < 0).any():
-            raise InputError(f"the rules for {target} do not give a finite list of ground examples")
+    rows = Engine(kb).all_answers(target) if target in program.rules else program.table(target)
+    if rows is None:
+        raise InputError(f"the rules for {target} do not give a finite list of ground examples")
     contents.positives.add_rows(target, rows)

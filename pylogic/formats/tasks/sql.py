@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from pylogic.data.task import Split
-from pylogic.formats.tasks.request import Request
+from pylogic.formats.request import Request
 
 DESCRIPTION = "a database URL or a SQLite file, with --target TABLE.COLUMN"
 OPTIONS = ()
@@ -32,7 +32,7 @@ def is_database(request: Request) -> bool:
 
 
 def _read(request: Request) -> Split:
-    from pylogic.formats.sql.database import read_database
-    from pylogic.formats.sql.task import database_split
+    from pylogic.formats.tables.database import read_database
+    from pylogic.formats.tables.task import database_split
 
     return database_split(read_database(request), request)

@@ -8,20 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
+from pylogic.base.errors import InputError, did_you_mean, some_of
 from pylogic.data.examples import Examples
-from pylogic.data.labels import as_labels, kind_of
-from pylogic.data.target import Kind
+from pylogic.data.target import Kind, as_labels, kind_of
 from pylogic.data.task import Split
-from pylogic.errors import InputError, did_you_mean, some_of
+from pylogic.formats.assembly import Reading, make_examples, reading_of, split_of, splits_from
 from pylogic.formats.boostsrl import BoostSRLReader
-from pylogic.formats.cells import Cell
 from pylogic.formats.contents import Contents
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.table_facts import add_columns, add_table, column_relation, named_key
-from pylogic.formats.tables import TABLE_SUFFIXES, Table, frame_table, read_table
-from pylogic.formats.tasks.assembly import Reading, make_examples, reading_of, split_of
-from pylogic.formats.tasks.layout import split_folders, splits_from
-from pylogic.formats.tasks.request import Request, files_in
+from pylogic.formats.request import Request, files_in, split_folders
+from pylogic.formats.tables.csv import TABLE_SUFFIXES, Cell, Table, frame_table, read_table
+from pylogic.formats.tables.whole_rows import add_columns, add_table, column_relation, named_key
 from pylogic.logic.terms import Predicate
 
 DESCRIPTION = "CSV or TSV tables, with --target TABLE or TABLE.COLUMN"
@@ -84,7 +81,7 @@ def _reading(request: Request, tables: Sequence[Table], contents: Contents) -> R
         kind = request.known_target.kind if request.known_target else kind_of(values)
         position = rows.shape[1] if kind is Kind.MULTICLASS else None
         predicate = Predicate(name, rows.shape[1] + (position is not None))
-        kb._program.headers[predicate] = tuple(headers)
+        kb.program.headers[predicate] = tuple(headers)
         try:
             known = as_labels(values, kind)
         except InputError as error:
@@ -92,7 +89,7 @@ def _reading(request: Request, tables: Sequence[Table], contents: Contents) -> R
         labels = np.zeros(len(rows), known.dtype)
         labels[is_labelled] = known
         made = make_examples(kb, predicate, rows, labels, contents.bias.build(), kind, position)
-        return Examples(kb, made._target, rows, labels, made._bias, is_labelled)
+        return Examples(kb, made.signature, rows, labels, made.bias, is_labelled)
 
     return Reading(kb, examples)
 

@@ -11,5 +11,5 @@ LEARNERS = (BoostedTreesClassifier, BoostedTreesRegressor)
 
 
 def learner_for(data: object) -> type[Learner]:
-    is_regression = checked_examples(data)._target.kind is Kind.REGRESSION
+    is_regression = checked_examples(data).signature.kind is Kind.REGRESSION
     return BoostedTreesRegressor if is_regression else BoostedTreesClassifier

@@ -3,49 +3,48 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic import parallel
-from pylogic.data.domains import typed_columns
-from pylogic.data.examples import Examples
+from pylogic.base import parallel
+from pylogic.base.arrays import Floats, Ids, sigmoid, softmax
+from pylogic.base.errors import InputError, some_of, warn
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_whole, generator
+from pylogic.data.examples import Examples, stratified_folds, typed_columns
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.labels import as_labels, class_texts
-from pylogic.data.splitting import stratified_folds
-from pylogic.data.symbols import Floats, Ids
-from pylogic.data.target import Kind
-from pylogic.diagnosis import why_nothing_was_learned
+from pylogic.data.target import Kind, as_labels, class_texts
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
-from pylogic.errors import InputError, some_of, warn
-from pylogic.files import PathLike
 from pylogic.formats.atoms import read_example
-from pylogic.formats.statements import parse_term
-from pylogic.learners.boosting import losses, text
-from pylogic.learners.boosting.distillation import fidelity, imitating_tree
-from pylogic.learners.boosting.ensemble import Ensemble
-from pylogic.learners.boosting.settings import Settings, settle
-from pylogic.learners.boosting.training import Problem, boost
-from pylogic.learners.parameters import check_whole, generator
-from pylogic.learners.supervised import (
-    Classifier,
-    Regressor,
-    Supervised,
-    training_examples,
-    without_faulty_rules,
+from pylogic.learners.base import unfitted
+from pylogic.learners.boosting.settings import BoostingSettings, boosting_settings
+from pylogic.learners.boosting.training import (
+    Logistic,
+    Loss,
+    Multinomial,
+    Objective,
+    Squared,
+    boost,
+    fidelity,
+    imitating_tree,
 )
+from pylogic.learners.supervised import Classifier, Regressor, Supervised, training_examples
+from pylogic.logic.rules import Rule
 from pylogic.logic.terms import Predicate
+from pylogic.models.ensemble import Ensemble, describe_trees, export_trees, predictions
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
+from pylogic.search.findings import why_nothing_was_learned
 from pylogic.search.head import open_sole_relation, plain_head
 from pylogic.search.space import SearchSpace
 from pylogic.search.splits import SplitFinder
 from pylogic.search.trees import with_opening
-from pylogic.search.vocabulary import Vocabulary
+from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
+from pylogic.syntax.statements import parse_term
 
 _MOST_CLASSES = 200
 
@@ -56,7 +55,7 @@ def _totals_of(shared: tuple[Ensemble, KnowledgeBase, str], rows: Ids) -> Floats
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
-class _BoostedTrees(Supervised):
+class BoostedTrees(Supervised):
     _method = "boost"
 
     n_estimators: int | None = None
@@ -77,26 +76,24 @@ class _BoostedTrees(Supervised):
     def predicate_importances_(self) -> dict[str, float]:
         """Each relation's share of the gain of all splits, largest first."""
         self._require_fitted()
-        return self._ensemble.predicate_importances()
+        return self.ensemble.predicate_importances()
 
     @property
     def rule_importances_(self) -> dict[str, float]:
         """The same for each split's rule: its test, after those passed above it."""
         self._require_fitted()
-        return self._ensemble.rule_importances()
+        return self.ensemble.rule_importances()
 
     def explain(self, data: Examples, atom: str) -> Explanation:
         kb = self._checked(data).kb
-        row, label = read_example(atom, self._target, kb._program.symbols)
-        if label is not None and label not in self._ensemble.classes:
-            raise InputError(
-                f"{label} is none of the classes: {some_of(self._ensemble.classes, 8)}"
-            )
-        return self._ensemble.explain(Coverage(Engine(kb, self.engine), row), label)
+        row, label = read_example(atom, self._target, kb.program.symbols)
+        if label is not None and label not in self.ensemble.classes:
+            raise InputError(f"{label} is none of the classes: {some_of(self.ensemble.classes, 8)}")
+        return self.ensemble.explain(Coverage(Engine(kb, self.engine), row), label)
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
-        described = text.describe(self._ensemble, limit)
+        described = describe_trees(self.ensemble, limit)
         if figures := getattr(self, "fidelity_", None):
             listed = ", ".join(f"{name} {value:.3f}" for name, value in figures.items())
             described += f"\n\nFidelity to the ensemble that it was distilled from: {listed}"
@@ -108,7 +105,7 @@ class _BoostedTrees(Supervised):
 
         self._require_fitted()
         check_whole("limit", limit)
-        plot_trees(self._ensemble.trees[:limit], self._target, self._ensemble.classes, path)
+        plot_trees(self.ensemble.trees[:limit], self._target, self.ensemble.classes, path)
 
     def distill(self, examples: Examples, max_depth: int = 3) -> Self:
         """A model of one small tree that imitates this one on the examples.
@@ -116,20 +113,20 @@ class _BoostedTrees(Supervised):
         Its `fidelity_` has `r2`, the share of this model's variance that it explains there, and
         for classes `agreement`, how often the two predict the same.
         """
-        wanted = losses.predictions(self._target.kind, self._totals(examples))
-        small = self._unfitted(n_estimators=1, max_depth=max_depth)
-        as_numbers = dataclasses.replace(examples._target, kind=Kind.REGRESSION)
-        unlabelled = Examples(examples.kb, as_numbers, examples._rows, wanted[:, 0], examples._bias)
-        settings = settle(small.get_params(), unlabelled)
+        wanted = predictions(self._target.kind, self._totals(examples))
+        small = unfitted(self, n_estimators=1, max_depth=max_depth)
+        as_numbers = dataclasses.replace(examples.signature, kind=Kind.REGRESSION)
+        unlabelled = Examples(examples.kb, as_numbers, examples.rows, wanted[:, 0], examples.bias)
+        settings = boosting_settings(small.get_params(), unlabelled)
 
         def imitate(faulty: set[Predicate]) -> Ensemble:
             finder = small._finder(examples, settings, faulty)
             prior, tree = imitating_tree(finder, wanted, self._target.kind, settings)
             trees = [with_opening(tree, finder.space.head)]
-            return dataclasses.replace(self._ensemble, prior=prior, trees=trees)
+            return dataclasses.replace(self.ensemble, prior=prior, trees=trees)
 
         small._adopt(without_faulty_rules(imitate))
-        given = losses.predictions(self._target.kind, small._totals(examples))
+        given = predictions(self._target.kind, small._totals(examples))
         small.fidelity_ = fidelity(wanted, given, self._target.kind)
         return small
 
@@ -137,11 +134,11 @@ class _BoostedTrees(Supervised):
         self,
         examples: Examples,
         weights: Floats,
-        loss: losses.Loss,
+        loss: Loss,
         truth: Floats,
         classes: list[str],
     ) -> Self:
-        settings = settle(self.get_params(), examples)
+        settings = boosting_settings(self.get_params(), examples)
 
         def learn(faulty: set[Predicate]) -> Ensemble:
             random = generator(self.random_state)
@@ -149,19 +146,19 @@ class _BoostedTrees(Supervised):
             folds = np.zeros(len(examples), np.intp)
             if settings.stops_early:
                 folds = stratified_folds(examples, settings.n_folds, random)
-            problem = Problem(finder, loss, truth, weights / weights.mean())
+            problem = Objective(finder, loss, truth, weights / weights.mean())
             booster = boost(problem, settings, random, folds)
             trees = [with_opening(tree, finder.space.head) for tree in booster.trees]
             prior = tuple(booster.prior.tolist())
-            return Ensemble(examples._target, classes, prior, trees, typed_columns(examples))
+            return Ensemble(examples.signature, classes, prior, trees, typed_columns(examples))
 
         self._adopt(without_faulty_rules(learn))
-        if not any(tree.branches for tree in self._ensemble.trees):
+        if not any(tree.branches for tree in self.ensemble.trees):
             warn(why_nothing_was_learned(examples, settings.min_samples_leaf, settings.is_classic))
         return self
 
     def _finder(
-        self, examples: Examples, settings: Settings, faulty: set[Predicate]
+        self, examples: Examples, settings: BoostingSettings, faulty: set[Predicate]
     ) -> SplitFinder:
         engine = Engine(examples.kb, self.engine)
         vocabulary = Vocabulary(examples, engine, thresholds=settings.thresholds, without=faulty)
@@ -170,25 +167,22 @@ class _BoostedTrees(Supervised):
         return SplitFinder(space, settings.brevity)
 
     def _adopt(self, ensemble: Ensemble) -> None:
-        self._ensemble = ensemble
+        self.ensemble = ensemble
         self._target, self._columns = ensemble.target, ensemble.columns
         self.n_estimators_ = len(ensemble.trees)
         self.fidelity_: dict[str, float] | None = None
 
     def _totals(self, examples: Examples) -> Floats:
         examples = self._checked(examples)
-        chunks = np.array_split(examples._rows, parallel.n_workers())
-        shared = self._ensemble, examples.kb, self.engine
+        chunks = np.array_split(examples.rows, parallel.n_workers())
+        shared = self.ensemble, examples.kb, self.engine
         return np.concatenate(parallel.spread(_totals_of, shared, chunks, "predicting"))
 
-    def _relations(self) -> Iterable[Predicate]:
-        return self._ensemble.relations()
-
-    def _n_rules(self) -> int:
-        return sum(len(tree.rules()) - 1 for tree in self._ensemble.trees)
+    def _rules(self) -> list[Rule]:
+        return self.ensemble.rules()
 
     def _state(self) -> State:
-        return State({**self._ensemble.to_json(), "fidelity": self.fidelity_})
+        return State({**self.ensemble.to_json(), "fidelity": self.fidelity_})
 
     def _restore(self, state: State) -> None:
         self._adopt(Ensemble.from_json(state.values))
@@ -196,11 +190,11 @@ class _BoostedTrees(Supervised):
             self.fidelity_ = {str(name): float(value) for name, value in figures.items()}
 
     def _export(self) -> Export:
-        return text.export(self._ensemble)
+        return export_trees(self.ensemble)
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
-class BoostedTreesClassifier(_BoostedTrees, Classifier):
+class BoostedTreesClassifier(BoostedTrees, Classifier):
     """Boosted relational trees for a binary or multi-class target.
 
     A parameter left as None follows from the task; docs/boosting.md has the rules.
@@ -232,8 +226,8 @@ class BoostedTreesClassifier(_BoostedTrees, Classifier):
     ) -> Self:
         """Learn from the examples' own labels, or from `y`."""
         examples, weights = training_examples(examples, y, sample_weight)
-        if examples._target.kind is Kind.BINARY:
-            loss = losses.Logistic(self.alpha or 0.0, self.beta or 0.0)
+        if examples.signature.kind is Kind.BINARY:
+            loss = Logistic(self.alpha or 0.0, self.beta or 0.0)
             return self._fit(examples, weights, loss, examples.labels[:, None].astype(float), [])
         if self.alpha or self.beta:
             raise InputError(
@@ -248,7 +242,7 @@ class BoostedTreesClassifier(_BoostedTrees, Classifier):
                 f" from 2 to {_MOST_CLASSES} can be learned"
             )
         truth = (texts[:, None] == np.array(classes)).astype(float)
-        return self._fit(examples, weights, losses.Multinomial(), truth, classes)
+        return self._fit(examples, weights, Multinomial(), truth, classes)
 
     def decision_function(self, examples: Examples) -> Floats:
         """The log-odds, or with more than two classes a column for each."""
@@ -261,8 +255,8 @@ class BoostedTreesClassifier(_BoostedTrees, Classifier):
         """A row for each example, and a column for each of `classes_`: 0 and 1, if binary."""
         totals = self._totals(examples)
         if self._target.kind is Kind.BINARY:
-            return losses.sigmoid(np.hstack([-totals, totals]))
-        return losses.softmax(totals)
+            return sigmoid(np.hstack([-totals, totals]))
+        return softmax(totals)
 
     def _adopt(self, ensemble: Ensemble) -> None:
         super()._adopt(ensemble)
@@ -271,7 +265,7 @@ class BoostedTreesClassifier(_BoostedTrees, Classifier):
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
-class BoostedTreesRegressor(_BoostedTrees, Regressor):
+class BoostedTreesRegressor(BoostedTrees, Regressor):
     """Boosted relational trees for a number. See `BoostedTreesClassifier` for the parameters."""
 
     def fit(
@@ -283,7 +277,7 @@ class BoostedTreesRegressor(_BoostedTrees, Regressor):
     ) -> Self:
         """Learn from the examples' own values, or from `y`."""
         examples, weights = training_examples(examples, y, sample_weight, Kind.REGRESSION)
-        return self._fit(examples, weights, losses.Squared(), examples.labels[:, None], [])
+        return self._fit(examples, weights, Squared(), examples.labels[:, None], [])
 
     def predict(self, examples: Examples) -> Floats:
         return self._totals(examples)[:, 0]

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from pylogic.base.parameters import check_choice, check_number, check_whole
 from pylogic.data.examples import Examples
-from pylogic.data.labels import class_texts
-from pylogic.data.target import Kind
+from pylogic.data.target import Kind, class_texts
 from pylogic.engine import ENGINES
-from pylogic.learners.parameters import check_choice, check_number, check_whole
 from pylogic.search.trees import MAX_DEPTH
 
 FEWEST_TREES = 30
@@ -36,7 +35,7 @@ _CLASSIC = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class BoostingSettings:
     is_classic: bool
     n_trees: int  # the most, if it stops early
     stops_early: bool
@@ -57,16 +56,16 @@ class Settings:
     brevity: float
 
 
-def settle(parameters: Mapping[str, Any], examples: Examples) -> Settings:
+def boosting_settings(parameters: Mapping[str, Any], examples: Examples) -> BoostingSettings:
     """A parameter left as None takes the task's own setting, or else a default."""
     _check(parameters)
     is_classic = parameters["algorithm"] == "classic"
     given = {
         **(_CLASSIC if is_classic else {}),
-        **examples._bias.settings,
+        **examples.bias.settings,
         **{name: value for name, value in parameters.items() if value is not None},
     }
-    kind, size, share, is_tiny = examples._target.kind, len(examples), 1.0, False
+    kind, size, share, is_tiny = examples.signature.kind, len(examples), 1.0, False
     if kind is Kind.BINARY:
         n_positive = int(examples.labels.sum())
         share = min(1.0, given.get("neg_pos_ratio", 10.0) * n_positive / (size - n_positive))
@@ -82,7 +81,7 @@ def settle(parameters: Mapping[str, Any], examples: Examples) -> Settings:
     rate = (0.25 if is_large else 0.1) if stops_early else min(1.0, max(0.05, 4 / n_trees))
     is_averaged = n_trees >= FEWEST_TREES and not is_tiny
     subsample = min(0.7, _MOST_PER_TREE / size) if is_averaged else 1.0
-    return Settings(
+    return BoostingSettings(
         is_classic=is_classic,
         n_trees=n_trees,
         stops_early=stops_early,

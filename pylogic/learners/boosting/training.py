@@ -1,17 +1,19 @@
-"""Relational functional gradient boosting."""
+"""Relational functional gradient boosting: its losses, its trees, and their distillation."""
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from pylogic import progress
-from pylogic.data.symbols import Floats, Indices
-from pylogic.learners.boosting.losses import Logistic, Loss
-from pylogic.learners.boosting.settings import FEWEST_TREES, Settings
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Indices, rounded, sigmoid, softmax
+from pylogic.data.target import Kind
+from pylogic.learners.boosting.settings import FEWEST_TREES, BoostingSettings
 from pylogic.search.splits import SplitFinder
-from pylogic.search.trees import Growth, Node, grow
+from pylogic.search.trees import Growth, TreeNode, grow
 
 _PATIENCE = 20  # trees without progress
 _PROGRESS = 0.001  # of the first loss
@@ -20,9 +22,68 @@ _CLASSIC_PRIOR = -1.8
 _CLASSIC_SETTLED_VARIANCE = 0.0025
 _CLASSIC_SMALLEST_NODE = 10
 
+_WORTH_A_SPLIT = 0.005  # of the ensemble's variance
+
+
+class Loss(Protocol):
+    def prior(self, truth: Floats, weights: Floats) -> Floats: ...
+
+    def slopes(self, truth: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        """The loss's downhill gradient, and its curvature."""
+
+    def values(self, truth: Floats, scores: Floats) -> Floats: ...
+
+
+class Logistic:
+    """With a soft margin, positives must beat `alpha` and negatives stay under `-beta`.
+
+    That is the gradient y - λP of Yang et al. (2014), as λP is a sigmoid of the shifted score.
+    """
+
+    def __init__(self, alpha: float = 0.0, beta: float = 0.0) -> None:
+        self.alpha, self.beta = alpha, beta
+
+    def prior(self, truth: Floats, weights: Floats) -> Floats:
+        return np.log((weights @ truth + 0.5) / (weights @ (1 - truth) + 0.5))
+
+    def slopes(self, truth: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        probability = sigmoid(self._shifted(truth, scores))
+        return truth - probability, probability * (1 - probability)
+
+    def values(self, truth: Floats, scores: Floats) -> Floats:
+        return np.logaddexp(0, (1 - 2 * truth) * self._shifted(truth, scores))[:, 0]
+
+    def _shifted(self, truth: Floats, scores: Floats) -> Floats:
+        return scores + np.where(truth, -self.alpha, self.beta)
+
+
+class Multinomial:
+    def prior(self, truth: Floats, weights: Floats) -> Floats:
+        return np.log((weights @ truth + 0.5) / weights.sum())
+
+    def slopes(self, truth: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        probability, n_classes = softmax(scores), truth.shape[1]
+        # Every class moves at once, which a diagonal curvature would underestimate.
+        curvature = probability * (1 - probability) * n_classes / max(1, n_classes - 1)
+        return truth - probability, curvature
+
+    def values(self, truth: Floats, scores: Floats) -> Floats:
+        return np.logaddexp.reduce(scores, axis=1) - (truth * scores).sum(axis=1)
+
+
+class Squared:
+    def prior(self, truth: Floats, weights: Floats) -> Floats:
+        return weights @ truth / weights.sum()
+
+    def slopes(self, truth: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        return truth - scores, np.ones_like(scores)
+
+    def values(self, truth: Floats, scores: Floats) -> Floats:
+        return (truth - scores)[:, 0] ** 2
+
 
 @dataclass(frozen=True)
-class Problem:
+class Objective:
     finder: SplitFinder
     loss: Loss
     truth: Floats  # a row for each example
@@ -34,8 +95,8 @@ class Booster:
 
     def __init__(
         self,
-        problem: Problem,
-        settings: Settings,
+        problem: Objective,
+        settings: BoostingSettings,
         random: np.random.Generator,
         examples: Indices,
         watched: Indices | None = None,
@@ -43,7 +104,7 @@ class Booster:
         self.problem, self.settings, self.random = problem, settings, random
         self.examples = examples
         self.watched = examples[:0] if watched is None else watched
-        self.trees: list[Node] = []
+        self.trees: list[TreeNode] = []
         self.is_binary = isinstance(problem.loss, Logistic)
         self.negative_share = settings.negative_share
         self.is_negative = (problem.truth[:, 0] == 0) & self.is_binary
@@ -95,7 +156,7 @@ class Booster:
             self.scores[behind] += self.trees[number].values(coverage, behind)
             self.n_applied[behind] += 1
 
-    def _grow(self, sample: Indices) -> Node:
+    def _grow(self, sample: Indices) -> TreeNode:
         problem, settings = self.problem, self.settings
         gradients, curvatures = problem.loss.slopes(problem.truth[sample], self.scores[sample])
         if settings.is_classic:
@@ -109,8 +170,8 @@ def fit_tree(
     examples: Indices,
     gradients: Floats,
     curvatures: Floats,
-    settings: Settings,
-) -> Node:
+    settings: BoostingSettings,
+) -> TreeNode:
     """A tree of Newton steps. With a curvature of 1 it is a least-squares regression tree."""
     ridge = settings.l2_regularization + 1e-12
     smallest = settings.min_samples_leaf
@@ -141,13 +202,8 @@ def fit_tree(
     return grow(finder, examples, statistics, growth)
 
 
-def rounded(weights: Floats) -> Floats:
-    """To six digits, so that an exported theory is both readable and exact."""
-    return np.array([float(f"{weight:.6g}") for weight in weights])
-
-
 def boost(
-    problem: Problem, settings: Settings, random: np.random.Generator, folds: Indices
+    problem: Objective, settings: BoostingSettings, random: np.random.Generator, folds: Indices
 ) -> Booster:
     """If the number of trees is open, fold 0 is held out to find it."""
     everyone = np.arange(len(folds))
@@ -174,3 +230,41 @@ def _stop_early(booster: Booster) -> int:
         if losses[-1] < losses[best] - _PROGRESS * losses[0]:
             best = len(booster.trees)
     return max(best, FEWEST_TREES)
+
+
+def imitating_tree(
+    finder: SplitFinder, wanted: Floats, kind: Kind, settings: BoostingSettings
+) -> tuple[tuple[float, ...], TreeNode]:
+    """A prior and a tree, whose leaves predict the mean of what the ensemble predicts there."""
+    mean = wanted.mean(axis=0)
+    settings = dataclasses.replace(
+        settings,
+        is_classic=False,
+        learning_rate=1.0,
+        l2_regularization=0.0,
+        min_gain=_WORTH_A_SPLIT * float(((wanted - mean) ** 2).sum()),
+    )
+    tree = fit_tree(finder, np.arange(len(wanted)), wanted - mean, np.ones_like(wanted), settings)
+    prior = _total_for(mean, kind)
+    for node, _ in tree.walk():
+        node.value = tuple(rounded(_total_for(mean + node.value, kind) - prior).tolist())
+    return tuple(prior.tolist()), tree
+
+
+def _total_for(prediction: Floats, kind: Kind) -> Floats:
+    if kind is Kind.REGRESSION:
+        return prediction
+    probability = prediction.clip(1e-6, 1 - 1e-6)
+    return np.log(probability / (1 - probability) if kind is Kind.BINARY else probability)
+
+
+def fidelity(wanted: Floats, given: Floats, kind: Kind) -> dict[str, float]:
+    variance = ((wanted - wanted.mean(axis=0)) ** 2).sum()
+    figures = {
+        "r2": float(1 - ((wanted - given) ** 2).sum() / variance) if variance > 1e-20 else 1.0
+    }
+    if kind is Kind.BINARY:
+        figures["agreement"] = float(np.mean((wanted > 0.5) == (given > 0.5)))
+    elif kind is Kind.MULTICLASS:
+        figures["agreement"] = float(np.mean(wanted.argmax(axis=1) == given.argmax(axis=1)))
+    return figures

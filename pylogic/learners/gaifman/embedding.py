@@ -14,27 +14,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import parallel, progress
+from pylogic.base import parallel, progress
+from pylogic.base.arrays import Ids
+from pylogic.base.limits import MAX_ARITY
 from pylogic.data.knowledge_base import KnowledgeBase, Program
-from pylogic.data.symbols import Ids, SymbolTable
+from pylogic.data.symbols import SymbolTable
 from pylogic.data.target import Target
 from pylogic.engine import Engine
+from pylogic.engine.coverage import measures
 from pylogic.engine.probes import Probe
-from pylogic.learners.ilp.tester import measures
-from pylogic.learners.ilp.theory import body_from_json
-from pylogic.limits import MAX_ARITY
-from pylogic.logic.literals import (
+from pylogic.logic.rule_text import goal_text, rule_text
+from pylogic.logic.rules import (
     Body,
-    Condition,
+    Conjunction,
     Literal,
+    Rule,
     independent_parts,
     standardised,
-    variable_name,
     variables_in,
 )
 from pylogic.logic.terms import Predicate
-from pylogic.models.rule_text import rule_text
-from pylogic.models.stored_rules import conditions_to_json
+from pylogic.models.stored_rules import conjunction_from_json, parts_to_json
 
 if TYPE_CHECKING:
     from pylogic.learners.gaifman.graph import GaifmanGraph
@@ -55,7 +55,7 @@ class Embedding:
     """With no `size` a neighbourhood is whole, and with no `radius` either it has no bound."""
 
     target: Target
-    rules: tuple[Body, ...]
+    rules: tuple[Conjunction, ...]
     graph_relations: tuple[Predicate, ...]
     radius: int | None = None
     size: int | None = None
@@ -66,24 +66,24 @@ class Embedding:
     def n_head(self) -> int:
         return len(self.target.types)
 
-    def names(self) -> list[str]:
-        return [rule_text(self.target, (Condition(body),)) for body in self.rules]
+    def whole_rules(self) -> list[Rule]:
+        return list(map(self.target.rule, self.rules))
 
-    def relations(self) -> set[Predicate]:
-        return {each.predicate for body in self.rules for each in body if not each.is_built_in}
+    def names(self) -> list[str]:
+        return list(map(rule_text, self.whole_rules()))
 
     def keeping(self, positions: Iterable[int]) -> Embedding:
         return dataclasses.replace(self, rules=tuple(self.rules[each] for each in positions))
 
     def counts(self, kb: KnowledgeBase, rows: Ids, engine: str) -> Counts:
-        counter = _Counter(self, kb, engine, self._graph(kb._program, rows))
+        counter = _Counter(self, kb, engine, self._graph(kb.program, rows))
         chunks = [rows[chunk] for chunk in counter.chunks(rows)]
         found = parallel.spread(_Counter.count, counter, chunks, "counting groundings")
         return np.concatenate([np.empty((0, self.n_samples, len(self.rules)), np.int16), *found])
 
     def witnesses(self, kb: KnowledgeBase, rows: Ids, engine: str) -> list[tuple[str, ...]]:
         """For each rule, the facts of a few of the groundings that are counted for the rows."""
-        counter = _Counter(self, kb, engine, self._graph(kb._program, rows))
+        counter = _Counter(self, kb, engine, self._graph(kb.program, rows))
         view = counter.view(rows)
         texts, found = view.engine.program.symbols.texts, []
         for body in self.rules:
@@ -92,7 +92,7 @@ class Embedding:
             for sample, *free in solutions.tolist():
                 values = [texts[x] if x >= 0 else "_" for x in view.rows[sample].tolist() + free]
                 facts += [
-                    literal.renamed(values.__getitem__).format(variable_name)
+                    goal_text(literal.renamed(values.__getitem__))
                     for literal in literals
                     if literal.predicate != _INSIDE
                 ]
@@ -110,12 +110,12 @@ class Embedding:
         return {
             **vars(self),
             "target": self.target.to_json(),
-            "rules": [conditions_to_json((Condition(body),)) for body in self.rules],
+            "rules": [parts_to_json([body]) for body in self.rules],
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], target: Target) -> Embedding:
-        rules = tuple(body_from_json(body, target) for body in stored["rules"])
+        rules = tuple(conjunction_from_json(body, len(target.types)) for body in stored["rules"])
         relations = tuple(Predicate(str(name), int(n)) for name, n in stored["graph_relations"])
         radius, size = (
             None if stored[key] is None else int(stored[key]) for key in ("radius", "size")
@@ -129,7 +129,7 @@ class Embedding:
         return cls(target, rules, relations, radius, size, n_samples, int(stored["seed"]))
 
 
-def distances(body: Body, n_head: int, is_edge: Iterable[bool]) -> dict[int, float]:
+def distances(body: Conjunction, n_head: int, is_edge: Iterable[bool]) -> dict[int, float]:
     """How far from the head each variable can lie, going by the literals that are edges."""
     found = dict.fromkeys(variables_in(body), math.inf) | dict.fromkeys(range(n_head), 0.0)
     edges = [each.variables for each, flag in zip(body, is_edge, strict=True) if flag]
@@ -180,12 +180,12 @@ class _Counter:
         counts = np.ones((len(plan.rules), len(view.rows)), np.int16)
         for done, (number, values) in enumerate(measures(view.engine, probes, view.rows)):
             progress.report("counting rules", done, len(probes))
-            for rule in users[probes[number].literals]:
+            for rule in users[probes[number].body]:
                 counts[rule] = np.minimum(counts[rule] * values, MOST_GROUNDINGS)
         return counts.T.reshape(len(rows), plan.n_samples, len(plan.rules))
 
     def view(self, rows: Ids) -> _View:
-        plan, program = self.embedding, self.kb._program
+        plan, program = self.embedding, self.kb.program
         if self.graph is None or plan.radius is None:
             return _View(Engine(self.kb, self.engine), rows)
         if plan.size is None:
@@ -204,7 +204,7 @@ class _Counter:
         samples = np.column_stack([np.repeat(rows, plan.n_samples, axis=0), numbers])
         return _View(Engine(kb, self.engine), samples)
 
-    def confined(self, body: Body) -> Body:
+    def confined(self, body: Conjunction) -> Conjunction:
         """The body as it is asked of a view, with its own variables kept inside the sample."""
         plan = self.embedding
         body = standardised(body, plan.n_head)[0]
@@ -212,7 +212,7 @@ class _Counter:
             return body
         safe = set(range(plan.n_head))
         if plan.size is None:  # a variable that the rule itself keeps near needs no test
-            stored = set(plan.graph_relations).difference(self.kb._program.rules)
+            stored = set(plan.graph_relations).difference(self.kb.program.rules)
             is_edge = (each.predicate in stored and not each.is_built_in for each in body)
             safe = {
                 x for x, far in distances(body, plan.n_head, is_edge).items() if far <= plan.radius

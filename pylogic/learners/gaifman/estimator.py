@@ -6,35 +6,45 @@ import copy
 import dataclasses
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.data.domains import Columns, typed_columns
-from pylogic.data.examples import Examples
+from pylogic.base.arrays import Floats, Ids, Indices, rows_among, sigmoid
+from pylogic.base.errors import InputError, warn
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_choice, check_given, check_number, check_whole, generator
+from pylogic.data.examples import Columns, Examples, typed_columns, with_rows
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.symbols import Floats, Ids, Indices
-from pylogic.diagnosis import why_nothing_was_learned
-from pylogic.errors import warn
-from pylogic.files import PathLike
 from pylogic.formats.atoms import read_example
-from pylogic.learners.boosting.losses import sigmoid
-from pylogic.learners.gaifman import text
-from pylogic.learners.gaifman.boosted_counts import Boosting, boost, log_odds
-from pylogic.learners.gaifman.classifiers import DEEPEST, KINDS, Forest, Linear
-from pylogic.learners.gaifman.embedding import Counts, Embedding
-from pylogic.learners.gaifman.sources import EmbeddingParameters, check_given, some_of_each_class
-from pylogic.learners.gaifman.symmetry import is_symmetric, with_mirror_images
-from pylogic.learners.ilp.binary import binary_examples, stored_binary_target
-from pylogic.learners.parameters import check_choice, check_number, check_whole, generator
-from pylogic.learners.supervised import Classifier, training_examples
-from pylogic.logic.terms import Predicate
+from pylogic.learners.gaifman.classifiers import (
+    DEEPEST,
+    KINDS,
+    LEAF,
+    Boosting,
+    Forest,
+    Linear,
+    boost,
+    log_odds,
+)
+from pylogic.learners.gaifman.embedding import MOST_GROUNDINGS, Counts, Embedding
+from pylogic.learners.gaifman.sources import EmbeddingParameters, some_of_each_class
+from pylogic.learners.supervised import (
+    Classifier,
+    binary_examples,
+    stored_binary_target,
+    training_examples,
+)
+from pylogic.logic.goals import prolog_name
+from pylogic.logic.rules import Rule, relations_used
+from pylogic.logic.terms import format_atom, format_number
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Export
+from pylogic.models.export import Export, clause_term, comment, relation_clauses, target_clauses
 from pylogic.models.model_file import State
 from pylogic.models.stored_rules import checked_numbers, columns_from_json
+from pylogic.search.findings import why_nothing_was_learned
 
 _MOST_PER_CLASS = 20_000  # examples that the classifier is fitted on
 _ROWS_PER_BATCH = 50_000
@@ -42,6 +52,12 @@ _NO_COUNTS_VARY = (
     "No rule has counts that differ between the examples. Try another source of rules, a larger"
     " radius or size, or more modes."
 )
+
+_FEWEST_PAIRS = 20
+_AGREEMENT = 0.99
+
+_SYMMETRIC = "The target is symmetric, so a score is the mean over both orders of the pair."
+_RUNTIME = ("counts", "neighbourhoods", "examples", "bodies", "relations")
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -76,7 +92,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         embedding = self._learn_embedding(examples, random)
         examples = with_mirror_images(examples) if symmetric else examples
         seen = examples[some_of_each_class(examples, _MOST_PER_CLASS, random)]
-        counts = _as_rows(embedding.counts(seen.kb, seen._rows, self.engine))
+        counts = _as_rows(embedding.counts(seen.kb, seen.rows, self.engine))
         useful = _distinct_columns(counts)
         labels = np.repeat(seen.labels, embedding.n_samples)
         model, used = self._fitted(counts[:, useful], labels, len(seen), random).keeping_used()
@@ -99,7 +115,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
     def predict_proba(self, examples: Examples) -> Floats:
         """Columns for 0 and 1: the mean of the probabilities of an example's samples."""
         examples = self._checked(examples)
-        counts = self._counts(examples.kb, examples._rows)
+        counts = self._counts(examples.kb, examples.rows)
         scores = np.empty(len(examples))
         step = max(1, _ROWS_PER_BATCH // counts.shape[1])
         for start in range(0, len(counts), step):
@@ -108,7 +124,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
 
     def explain(self, data: Examples, atom: str) -> Explanation:
         kb, embedding = self._checked(data).kb, self._embedding
-        row, _ = read_example(atom, self._target, kb._program.symbols)
+        row, _ = read_example(atom, self._target, kb.program.symbols)
         counts = self._counts(kb, row)
         weights = self._model.contributions(counts[0]).mean(axis=0).tolist()
         facts = embedding.witnesses(kb, self._in_each_order(row), self.engine)
@@ -124,13 +140,13 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         views = [f"{embedding.n_samples} samples"] * (embedding.n_samples > 1)
         if views := views + ["both orders of the pair"] * self.symmetric_:
             summary += f", but score, weights and counts are each a mean over {' and '.join(views)}"
-        name = self._target.atom(kb._program.symbols.texts_of(row[0]), separator=", ")
+        name = self._target.atom(kb.program.symbols.texts_of(row[0]), separator=", ")
         score = float(self._pooled_scores(counts)[0])
         return Explanation(name, score, tuple(reasons), f"{summary}.")
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
-        return text.describe(self._embedding, self._model, self.symmetric_, limit)
+        return _describe(self._embedding, self._model, self.symmetric_, limit)
 
     def save(self, path: PathLike) -> None:
         """Write a model file, which `pylogic.load_model` reads."""
@@ -184,11 +200,8 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         self.classes_ = np.arange(2)
         self.rules_ = embedding.names()
 
-    def _relations(self) -> Iterable[Predicate]:
-        return self._embedding.relations()
-
-    def _n_rules(self) -> int:
-        return len(self.rules_)
+    def _rules(self) -> list[Rule]:
+        return self._embedding.whole_rules()
 
     def _state(self) -> State:
         arrays = dict(vars(self._model))
@@ -214,7 +227,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         self._adopt(embedding, model, symmetric, columns_from_json(values["columns"]))
 
     def _export(self) -> Export:
-        return text.export(self._embedding, self._model, self.symmetric_, self._columns)
+        return _export(self._embedding, self._model, self.symmetric_, self._columns)
 
 
 def _as_rows(counts: Counts) -> Counts:
@@ -227,3 +240,133 @@ def _distinct_columns(counts: Counts) -> Indices:
     for position in np.flatnonzero(np.ptp(counts, axis=0)).tolist():
         firsts.setdefault(counts[:, position].tobytes(), position)
     return np.array(list(firsts.values()), np.intp)
+
+
+def is_symmetric(examples: Examples, stated: bool | None) -> bool:
+    """Unless it is stated: whether the positives' labelled mirror images are positive too."""
+    types = examples.signature.types
+    if len(types) != 2 or types[0] != types[1]:
+        if stated:
+            raise InputError(
+                f"symmetric needs two arguments of one type, and {examples.target} has"
+                f" ({', '.join(types)})"
+            )
+        return False
+    if stated is not None:
+        return bool(stated)
+    rows, is_positive = examples.rows, examples.labels == 1
+    mirrors = rows[is_positive & (rows[:, 0] != rows[:, 1]), ::-1]
+    n_agreeing = int(rows_among(mirrors, rows[is_positive]).sum())
+    n_differing = int(rows_among(mirrors, rows[~is_positive]).sum())
+    return n_agreeing >= max(2 * _FEWEST_PAIRS, _AGREEMENT * (n_agreeing + n_differing))
+
+
+def with_mirror_images(examples: Examples) -> Examples:
+    """Each example in the other order too, unless that has a label of its own."""
+    rows, labels = examples.rows, examples.labels
+    is_new = ~rows_among(rows[:, ::-1], rows)
+    return with_rows(
+        examples,
+        np.concatenate([rows, rows[is_new, ::-1]]),
+        np.concatenate([labels, labels[is_new]]),
+    )
+
+
+def _describe(
+    embedding: Embedding, model: Linear | Forest, symmetric: bool, limit: int | None
+) -> str:
+    names = embedding.names()
+    kind = "logistic regression" if isinstance(model, Linear) else "gradient boosting"
+    lines = [
+        f"{embedding.target.open_atom()}: {kind} over the counts of {len(names)}"
+        f" rule{'s' * (len(names) != 1)}",
+        _where(embedding),
+        *[_SYMMETRIC] * symmetric,
+    ]
+    if isinstance(model, Linear):
+        lines.append(
+            f"The score is sigmoid({model.intercept:+.3f} + each weight * log(1 + count))."
+        )
+        title = "The rules with their weights, those that matter most first:"
+        figures = [f"{weight:+8.3f}" for weight in model.weights]
+    else:
+        title = f"The rules that matter most to its {len(model.roots)} trees, by share of the gain:"
+        figures = [f"{share:7.1%}" for share in model.importances]
+    if order := np.argsort(-model.importances, kind="stable")[:limit].tolist():
+        lines += ["", title, *(f"{figures[at]}  {names[at]}" for at in order)]
+    if n_hidden := len(names) - len(order):
+        lines += ["", f"... and {n_hidden} more rule{'s' * (n_hidden != 1)}"]
+    return "\n".join(lines)
+
+
+def _where(embedding: Embedding) -> str:
+    if embedding.size is not None:
+        return (
+            f"Groundings are counted in {embedding.n_samples} samples of {embedding.size}"
+            f" neighbours for each entity, within radius {embedding.radius}."
+        )
+    bound = "" if embedding.radius is None else f" of radius {embedding.radius}"
+    return f"Groundings are counted in the whole neighbourhood{bound}."
+
+
+def _export(
+    embedding: Embedding, model: Linear | Forest, symmetric: bool, columns: Columns
+) -> Export:
+    atom = embedding.target.open_atom()
+    description = (
+        f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"
+        f"    ?- why({atom}, Reasons).\n\n{_where(embedding)}"
+        " The score is a probability: the sigmoid of the intercept and what the counts add."
+    )
+    description += f" {_SYMMETRIC}" * symmetric
+    if embedding.size is not None:
+        description += (
+            " This file draws samples of its own, so its scores differ by chance from those of"
+            " `pylogic predict`."
+        )
+    return Export(description, _clauses(embedding, model, symmetric, columns), _RUNTIME)
+
+
+def _clauses(
+    embedding: Embedding, model: Linear | Forest, symmetric: bool, columns: Columns
+) -> Iterator[str]:
+    yield ":- dynamic counted_rule/2, rule_weight/2, count_tree/1, graph_relation/2.\n\n"
+    for number, body in enumerate(embedding.rules, 1):
+        yield f"counted_rule({number},\n    {clause_term(embedding.target.rule(body))}).\n"
+    yield f"\ncount_limit({MOST_GROUNDINGS}).\nneighbourhood_kind({_kind(embedding)}).\n"
+    yield f"argument_order({'either' if symmetric else 'as_given'}).\n"
+    for relation in embedding.graph_relations if embedding.radius else ():
+        yield f"graph_relation({format_atom(prolog_name(relation))}, {relation.arity}).\n"
+    yield f"\nintercept({format_number(model.intercept)}).\n\n"
+    if isinstance(model, Linear):
+        yield comment("A rule adds its weight times log(1 + its count).")
+        for number, weight in enumerate(model.weights.tolist(), 1):
+            yield f"rule_weight({number}, {format_number(weight)}).\n"
+    else:
+        yield comment(
+            "if(Rule, Limit, Low, High) goes to Low if the rule's count is at most the limit."
+            " A branch adds its number, and goes on to the test after it, if there is one."
+        )
+        for root in model.roots[model.rules[model.roots] != LEAF].tolist():
+            yield f"count_tree({_test(model, root, 1)}).\n"
+    yield "\n"
+    yield from target_clauses(embedding.target, columns)
+    yield from relation_clauses(relations_used(embedding.whole_rules()))
+
+
+def _kind(embedding: Embedding) -> str:
+    if embedding.size is None:
+        return "unbounded" if embedding.radius is None else f"whole({embedding.radius})"
+    return f"sampled({embedding.radius}, {embedding.size}, {embedding.n_samples}, {embedding.seed})"
+
+
+def _test(forest: Forest, node: int, depth: int) -> str:
+    children = forest.children[node].tolist()
+    is_last = (forest.rules[children] == LEAF).all()
+    branches = (
+        (" " if is_last else "\n" + "  " * depth)
+        + format_number(float(forest.steps[child]))
+        + ("" if forest.rules[child] == LEAF else f" + {_test(forest, child, depth + 1)}")
+        for child in children
+    )
+    return f"if({forest.rules[node] + 1}, {forest.limits[node]},{','.join(branches)})"

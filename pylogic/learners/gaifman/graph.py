@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pylogic.base.arrays import Floats, Ids, Indices
 from pylogic.data.knowledge_base import Program
-from pylogic.data.symbols import Floats, Ids, Indices
 from pylogic.logic.terms import Predicate
 
 MOST_CELLS = 2_000_000  # members of neighbourhoods that are held at once

@@ -9,31 +9,27 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.data.domains import typed_columns
-from pylogic.data.examples import Examples
-from pylogic.data.symbols import Floats
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import warn
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_given, check_number, check_whole, generator
+from pylogic.data.examples import Examples, typed_columns
 from pylogic.data.target import Kind
-from pylogic.diagnosis import why_nothing_was_learned
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
-from pylogic.errors import warn
-from pylogic.files import PathLike
 from pylogic.formats.atoms import read_example
-from pylogic.learners.boosting import text
-from pylogic.learners.boosting.ensemble import Ensemble
 from pylogic.learners.gaifman import relocc
-from pylogic.learners.gaifman.sources import check_given
-from pylogic.learners.ilp.binary import binary_examples
-from pylogic.learners.parameters import check_number, check_whole, generator
-from pylogic.learners.supervised import Classifier, training_examples, without_faulty_rules
-from pylogic.logic.literals import Condition
+from pylogic.learners.supervised import Classifier, binary_examples, training_examples
+from pylogic.logic.rule_text import rule_text
+from pylogic.logic.rules import Rule
 from pylogic.logic.terms import Predicate
+from pylogic.models.ensemble import Ensemble, describe_trees, export_trees
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
-from pylogic.models.rule_text import rule_text
 from pylogic.models.stored_rules import checked_numbers
-from pylogic.search.vocabulary import Vocabulary
+from pylogic.search.findings import why_nothing_was_learned
+from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
 
 _DEEPEST = 10
 _MEANING = "The score is 1 less the mean distance from the positives that were learned from."
@@ -77,7 +73,7 @@ class RelOCC(Classifier):
 
         trees, alpha, beta, losses = without_faulty_rules(learn)
         # The score is a plain sum of the leaves' values, as in a regression.
-        summed = dataclasses.replace(examples._target, kind=Kind.REGRESSION)
+        summed = dataclasses.replace(examples.signature, kind=Kind.REGRESSION)
         ensemble = Ensemble(summed, [], (1.0,), trees, typed_columns(examples))
         self._adopt(ensemble, shape.decay, alpha, beta, losses)
         if not self.rules_:
@@ -87,7 +83,7 @@ class RelOCC(Classifier):
     def score_samples(self, examples: Examples) -> Floats:
         """From 0 to 1, and higher the nearer: 1 less the outlier score."""
         coverage = self._coverage(examples)
-        return self._ensemble.totals(coverage)[:, 0].clip(0, 1)
+        return self.ensemble.totals(coverage)[:, 0].clip(0, 1)
 
     def predict_proba(self, examples: Examples) -> Floats:
         """The outlier score and `score_samples`. They rank examples, and are not calibrated."""
@@ -99,19 +95,19 @@ class RelOCC(Classifier):
         first = self._coverage(examples)
         second = first if others is None else self._coverage(others)
         total = np.zeros((len(first.rows), len(second.rows)))
-        for tree, beta in zip(self._ensemble.trees, self.beta_, strict=True):
+        for tree, beta in zip(self.ensemble.trees, self.beta_, strict=True):
             pairs = np.ix_(relocc.leaves_of(tree, first), relocc.leaves_of(tree, second))
             total += beta * relocc.leaf_distances(tree, self._decay)[pairs]
         return total
 
     def explain(self, data: Examples, atom: str) -> Explanation:
         kb = self._checked(data).kb
-        row, _ = read_example(atom, self._target, kb._program.symbols)
-        return self._ensemble.explain(Coverage(Engine(kb, self.engine), row), None)
+        row, _ = read_example(atom, self._target, kb.program.symbols)
+        return self.ensemble.explain(Coverage(Engine(kb, self.engine), row), None)
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
-        headline, _, rest = text.describe(self._ensemble, limit).partition("\n")
+        headline, _, rest = describe_trees(self.ensemble, limit).partition("\n")
         atom, _, trees = headline.rpartition(": ")
         return "\n".join([f"{atom}: {trees.replace('boosted', 'relOCC')}", _MEANING, rest])
 
@@ -121,7 +117,7 @@ class RelOCC(Classifier):
 
         self._require_fitted()
         check_whole("limit", limit)
-        plot_trees(self._ensemble.trees[:limit], self._ensemble.target, [], path)
+        plot_trees(self.ensemble.trees[:limit], self.ensemble.target, [], path)
 
     def _shape(self) -> relocc.Shape:
         check_given(self, "n_estimators", "max_depth", "min_samples_leaf", "node_size", "decay")
@@ -134,27 +130,24 @@ class RelOCC(Classifier):
 
     def _coverage(self, examples: Examples) -> Coverage:
         examples = self._checked(examples)
-        return Coverage(Engine(examples.kb, self.engine), examples._rows)
+        return Coverage(Engine(examples.kb, self.engine), examples.rows)
 
     def _adopt(
         self, ensemble: Ensemble, decay: float, alpha: Floats, beta: Floats, losses: Iterable[float]
     ) -> None:
-        self._ensemble, self._decay, self._columns = ensemble, decay, ensemble.columns
-        self._target = target = dataclasses.replace(ensemble.target, kind=Kind.BINARY)
+        self.ensemble, self._decay, self._columns = ensemble, decay, ensemble.columns
+        self._target = dataclasses.replace(ensemble.target, kind=Kind.BINARY)
         self.classes_ = np.arange(2)
         self.alpha_, self.beta_, self.loss_curve_ = alpha, beta, list(losses)
-        bodies = relocc.rules_of(ensemble.trees, len(target.types))
-        self.rules_ = list(dict.fromkeys(rule_text(target, (Condition(x),)) for x in bodies))
+        self.rules_ = list(map(rule_text, self._rules()))
 
-    def _relations(self) -> Iterable[Predicate]:
-        return self._ensemble.relations()
-
-    def _n_rules(self) -> int:
-        return len(self.rules_)
+    def _rules(self) -> list[Rule]:
+        bodies = relocc.rules_of(self.ensemble.trees, len(self._target.types))
+        return list(map(self._target.rule, dict.fromkeys(bodies)))
 
     def _state(self) -> State:
         own = {"decay": self._decay, "beta": self.beta_, "losses": self.loss_curve_}
-        return State({**self._ensemble.to_json(), **own}, {"alpha": self.alpha_})
+        return State({**self.ensemble.to_json(), **own}, {"alpha": self.alpha_})
 
     def _restore(self, state: State) -> None:
         ensemble = Ensemble.from_json(state.values)
@@ -166,5 +159,5 @@ class RelOCC(Classifier):
         self._adopt(ensemble, decay, alpha, beta, checked_numbers(state.values["losses"]))
 
     def _export(self) -> Export:
-        export = text.export(self._ensemble)
+        export = export_trees(self.ensemble)
         return export._replace(description=f"{export.description}\n\n{_MEANING}")

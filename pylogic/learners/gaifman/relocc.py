@@ -14,15 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import progress
-from pylogic.data.symbols import Floats, Indices
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Indices
 from pylogic.engine.coverage import Coverage
-from pylogic.logic.literals import Body, standardised
+from pylogic.logic.rules import Conjunction, literals_in, standardised
 from pylogic.search.head import open_sole_relation
-from pylogic.search.scope import Scope
-from pylogic.search.space import SearchSpace
+from pylogic.search.space import Scope, SearchSpace
 from pylogic.search.splits import SplitFinder
-from pylogic.search.trees import Node, with_opening
+from pylogic.search.trees import TreeNode, with_opening
 from pylogic.search.vocabulary import Vocabulary
 
 _MOST_PER_SIDE = 2_000  # examples that one tree sees
@@ -42,7 +41,7 @@ class Shape(NamedTuple):
 
 
 class Density(NamedTuple):
-    trees: list[Node]  # a leaf's value is minus its share of the outlier score
+    trees: list[TreeNode]  # a leaf's value is minus its share of the outlier score
     alpha: Floats
     beta: Floats
     losses: list[float]  # after each tree
@@ -53,7 +52,7 @@ def split_finder(vocabulary: Vocabulary, node_size: int) -> SplitFinder:
     return SplitFinder(space, _BREVITY)
 
 
-def leaf_distances(tree: Node, decay: float, depth: int = 0) -> Floats:
+def leaf_distances(tree: TreeNode, decay: float, depth: int = 0) -> Floats:
     """The distance between each two leaves, in the order of `tree.rules()`."""
     if not tree.branches:
         return np.zeros((1, 1))
@@ -63,7 +62,7 @@ def leaf_distances(tree: Node, decay: float, depth: int = 0) -> Floats:
     return np.block([[yes, across], [across.T, no]])
 
 
-def leaves_of(tree: Node, coverage: Coverage) -> Indices:
+def leaves_of(tree: TreeNode, coverage: Coverage) -> Indices:
     numbers = {leaf: number for number, (leaf, _) in enumerate(tree.rules())}
     found = np.empty(len(coverage.rows), np.intp)
     for leaf, positions in tree.route(coverage, np.arange(len(found))):
@@ -71,12 +70,12 @@ def leaves_of(tree: Node, coverage: Coverage) -> Indices:
     return found
 
 
-def rules_of(trees: list[Node], n_head: int) -> Iterator[Body]:
+def rules_of(trees: list[TreeNode], n_head: int) -> Iterator[Conjunction]:
     """The tests passed on the way to each true branch. A count test gives what it counts."""
     for tree in trees:
         for node, passed in tree.walk():
             if node.gain > 0:
-                literals = (each for test in (*passed, *node.test) for each in test.literals)
+                literals = literals_in(passed + node.test)
                 yield standardised(tuple(dict.fromkeys(literals)), n_head)[0]
 
 
@@ -197,8 +196,8 @@ class _Grower(NamedTuple):
     masses: Floats
     importance: Floats
 
-    def grow(self, scope: Scope, positions: Indices, residuals: Floats, depth: int) -> Node:
-        node, smallest = Node((0.0,), len(positions)), self.shape.min_samples_leaf
+    def grow(self, scope: Scope, positions: Indices, residuals: Floats, depth: int) -> TreeNode:
+        node, smallest = TreeNode((0.0,), len(positions)), self.shape.min_samples_leaf
         masses, importance = self.masses[positions], self.importance[positions]
         if depth == self.shape.max_depth or len(positions) < 2 * smallest or not masses.any():
             return node

@@ -11,40 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from pylogic import progress
+from pylogic.base import progress
+from pylogic.base.arrays import Indices
+from pylogic.base.errors import InputError, did_you_mean
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_choice, check_given, check_whole, generator
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import Program
-from pylogic.data.symbols import Indices
 from pylogic.data.target import Kind
 from pylogic.engine import ENGINES, Engine
-from pylogic.errors import InputError, did_you_mean
-from pylogic.files import PathLike
 from pylogic.formats.rules import read_rules
-from pylogic.formats.text import Source, read_source
 from pylogic.learners.gaifman import relocc
 from pylogic.learners.gaifman.embedding import MOST_SAMPLES, Embedding, distances
 from pylogic.learners.gaifman.walks import random_walks
-from pylogic.learners.ilp.binary import binary_examples
-from pylogic.learners.ilp.covering import induce
-from pylogic.learners.ilp.settings import lenient, settle
-from pylogic.learners.ilp.tester import variant_key
-from pylogic.learners.parameters import check_choice, check_whole, generator
-from pylogic.learners.supervised import training_examples, without_faulty_rules
+from pylogic.learners.supervised import binary_examples, training_examples
 from pylogic.logic.goals import predicates_in
-from pylogic.logic.literals import Body, independent_parts, standardised
+from pylogic.logic.rules import Body, Conjunction, independent_parts, standardised, variant_key
 from pylogic.logic.terms import Predicate
-from pylogic.search.vocabulary import Vocabulary, usable_modes
+from pylogic.search.clause_settings import clause_settings, lenient_settings
+from pylogic.search.covering import induce
+from pylogic.search.vocabulary import Vocabulary, usable_modes, without_faulty_rules
+from pylogic.syntax.source import Source, read_source
 
 SOURCES = ("relocc", "ilp", "walks")
 
 _LONGEST_WALK = 12
 _WALKED_PER_CLASS = 1_000
-
-
-def check_given(estimator: object, *names: str) -> None:
-    for name in names:
-        if getattr(estimator, name) is None:
-            raise InputError(f"{name} needs a value, and cannot be None")
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -63,7 +55,7 @@ class EmbeddingParameters:
 
     def _learn_embedding(self, examples: Examples, random: np.random.Generator) -> Embedding:
         self._check_parameters()
-        n_head = len(examples._target.types)
+        n_head = len(examples.signature.types)
         # The user's own are read first, so that a slip in them is met before any long work.
         entries = [
             entry if isinstance(entry, str) else read_rules(entry, examples)
@@ -71,8 +63,8 @@ class EmbeddingParameters:
         ]
         seed = int(random.integers(2**31))
 
-        def learn(faulty: set[Predicate]) -> dict[Body, Body]:
-            found: dict[Body, Body] = {}
+        def learn(faulty: set[Predicate]) -> dict[Body, Conjunction]:
+            found: dict[Body, Conjunction] = {}
             for entry in entries:
                 bodies = (
                     self._from(entry, examples, faulty, seed) if isinstance(entry, str) else entry
@@ -82,7 +74,7 @@ class EmbeddingParameters:
             return found
 
         rules = tuple(without_faulty_rules(learn).values())
-        whole = Embedding(examples._target, rules, _graph_relations(examples, rules), self.radius)
+        whole = Embedding(examples.signature, rules, _graph_relations(examples, rules), self.radius)
         if self.size is None:
             return whole
         radius = self.radius or _reach(rules, n_head)
@@ -90,7 +82,9 @@ class EmbeddingParameters:
             whole, radius=radius, size=self.size, n_samples=self.n_samples, seed=seed
         )
 
-    def _from(self, name: str, examples: Examples, faulty: set[Predicate], seed: int) -> list[Body]:
+    def _from(
+        self, name: str, examples: Examples, faulty: set[Predicate], seed: int
+    ) -> list[Conjunction]:
         engine, random = Engine(examples.kb, self.engine), generator(seed)
         if name != "walks":
             examples, _ = training_examples(binary_examples(examples, f"the source {name}"), None)
@@ -100,7 +94,7 @@ class EmbeddingParameters:
             vocabulary = Vocabulary(examples, engine, without=faulty)
             if name == "relocc":
                 return list(_relocc_rules(vocabulary, self.relocc_trees, random))
-            rows = examples._rows[some_of_each_class(examples, _WALKED_PER_CLASS, random)]
+            rows = examples.rows[some_of_each_class(examples, _WALKED_PER_CLASS, random)]
             return random_walks(vocabulary, rows, self.walk_length, self.max_walks, random)
 
     def _check_parameters(self) -> None:
@@ -113,8 +107,8 @@ class EmbeddingParameters:
 
 
 def some_of_each_class(examples: Examples, most: int, random: np.random.Generator) -> Indices:
-    is_binary = examples._target.kind is Kind.BINARY
-    is_positive = examples._labels == 1 if is_binary else np.zeros(len(examples), bool)
+    is_binary = examples.signature.kind is Kind.BINARY
+    is_positive = examples.raw_labels == 1 if is_binary else np.zeros(len(examples), bool)
     sides = (np.flatnonzero(side) for side in (is_positive, ~is_positive))
     return np.sort(np.concatenate([random.permutation(side)[:most] for side in sides]))
 
@@ -151,10 +145,10 @@ def _named(name: str) -> str | Source:
 
 def _relocc_rules(
     vocabulary: Vocabulary, n_trees: int, random: np.random.Generator
-) -> Iterator[Body]:
+) -> Iterator[Conjunction]:
     """From the density of the positives, and then from that of the negatives."""
     examples, finder = vocabulary.examples, relocc.split_finder(vocabulary, 2)
-    n_head = len(examples._target.types)
+    n_head = len(examples.signature.types)
     for label in (1, 0):
         density = relocc.learn_density(
             finder, examples.labels == label, relocc.Shape(n_trees), random
@@ -162,28 +156,30 @@ def _relocc_rules(
         yield from _with_parts(relocc.rules_of(density.trees, n_head), n_head)
 
 
-def _ilp_rules(examples: Examples, engine: Engine, random: np.random.Generator) -> list[Body]:
+def _ilp_rules(
+    examples: Examples, engine: Engine, random: np.random.Generator
+) -> list[Conjunction]:
     given = {"engine": engine.choice}
-    settings = lenient(given, examples) or settle(given, examples)
-    theory = induce(examples, settings, engine, True, random)
-    return list(_with_parts((each.body for each in theory.clauses), len(examples._target.types)))
+    settings = lenient_settings(given, examples) or clause_settings(given, examples)
+    clauses, _ = induce(examples, settings, engine, True, random)
+    return list(_with_parts((each.body for each in clauses), len(examples.signature.types)))
 
 
-def _with_parts(bodies: Iterable[Body], n_head: int) -> Iterator[Body]:
+def _with_parts(bodies: Iterable[Conjunction], n_head: int) -> Iterator[Conjunction]:
     """A rule's count is a product, from which no classifier could recover the factors."""
     for body in bodies:
         yield body
         yield from (standardised(part, n_head)[0] for part in independent_parts(body, n_head))
 
 
-def _reach(rules: Iterable[Body], n_head: int) -> int:
+def _reach(rules: Iterable[Conjunction], n_head: int) -> int:
     steps = (distances(body, n_head, [True] * len(body)).values() for body in rules)
     return int(max([1, *(each for own in steps for each in own if each < math.inf)]))
 
 
-def _graph_relations(examples: Examples, rules: Iterable[Body]) -> tuple[Predicate, ...]:
+def _graph_relations(examples: Examples, rules: Iterable[Conjunction]) -> tuple[Predicate, ...]:
     """The stored relations that the modes or the rules can reach, which leaves the target out."""
-    program = examples.kb._program
+    program = examples.kb.program
     named = {mode.predicate for mode in usable_modes(examples)}
     named.update(each.predicate for body in rules for each in body)
     return tuple(sorted(each for each in _called(program, named) if each in program.tables))

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import InputError
+from pylogic.base.parameters import generator
 from pylogic.data.examples import Examples, checked_examples
-from pylogic.data.symbols import Floats
-from pylogic.errors import InputError
 from pylogic.learners.gaifman.embedding import Counts
 from pylogic.learners.gaifman.sources import EmbeddingParameters
 from pylogic.learners.not_fitted import NotFittedError
-from pylogic.learners.parameters import generator
 from pylogic.learners.supervised import relabelled
 
 
@@ -71,12 +71,12 @@ class GaifmanEmbedding(EmbeddingParameters, TransformerMixin, BaseEstimator):
     def _counts(self, data: Examples) -> Counts:
         self._require_fitted()
         examples, own = checked_examples(data), self._embedding.target
-        theirs = examples._target
+        theirs = examples.signature
         if (own.name, len(own.types)) != (theirs.name, len(theirs.types)):
             raise InputError(
                 f"the rules are for {own.predicate}, and these are examples of {theirs.predicate}"
             )
-        return self._embedding.counts(examples.kb, examples._rows, self.engine)
+        return self._embedding.counts(examples.kb, examples.rows, self.engine)
 
     def _require_fitted(self) -> None:
         if not hasattr(self, "rules_"):

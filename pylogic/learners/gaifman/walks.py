@@ -13,15 +13,23 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pylogic import progress
-from pylogic.data.symbols import Ids
+from pylogic.base import progress
+from pylogic.base.arrays import Ids
+from pylogic.engine.coverage import measures
 from pylogic.engine.probes import Probe
-from pylogic.learners.ilp.tester import measures, variant_key
-from pylogic.logic.literals import Argument, Body, Literal, standardised, variables_in
 from pylogic.logic.modes import Marker
-from pylogic.logic.printing import format_number
+from pylogic.logic.rules import (
+    Argument,
+    Body,
+    Conjunction,
+    Literal,
+    standardised,
+    variables_in,
+    variant_key,
+)
+from pylogic.logic.terms import format_number
 from pylogic.search.thresholds import round_number
-from pylogic.search.vocabulary import INPUTS, OUTPUTS, Template, Vocabulary
+from pylogic.search.vocabulary import INPUTS, OUTPUTS, ModeTemplate, Vocabulary
 
 T = TypeVar("T")
 
@@ -35,12 +43,12 @@ _TRIES_PER_RULE = 5
 class _Step(NamedTuple):
     """Literals over variable 0, where it starts, and 1, where it arrives if it has a type."""
 
-    literals: Body
+    literals: Conjunction
     type: str | None
 
 
 class _Path(NamedTuple):
-    body: Body
+    body: Conjunction
     start: int
     end: int
     type: str | None
@@ -48,10 +56,10 @@ class _Path(NamedTuple):
 
 def random_walks(
     vocabulary: Vocabulary, rows: Ids, max_length: int, max_rules: int, random: np.random.Generator
-) -> list[Body]:
+) -> list[Conjunction]:
     """The walks that hold for some row: all the short ones, and a random choice of the rest."""
-    types = vocabulary.examples._target.types
-    found: dict[Body, Body] = {}
+    types = vocabulary.examples.signature.types
+    found: dict[Body, Conjunction] = {}
     for length, walks in _walks_by_length(_schema(vocabulary), types, max_length, random):
         progress.report("walking the schema", length, max_length)
         room = max_rules - len(found)
@@ -70,7 +78,7 @@ def _walks_by_length(
     types: Sequence[str],
     max_length: int,
     random: np.random.Generator,
-) -> Iterator[tuple[int, list[Body]]]:
+) -> Iterator[tuple[int, list[Conjunction]]]:
     """Where walks can close, those of each length come before the open ones of one step less."""
     n_head = len(types)
     paths = [_Path((), number, number, name) for number, name in enumerate(types)]
@@ -93,7 +101,7 @@ def _extended(path: _Path, step: _Step, n_head: int) -> _Path:
     return _Path(body, path.start, numbers.get(last + 1, path.end), step.type)
 
 
-def _closings(path: _Path, types: Sequence[str]) -> Iterator[Body]:
+def _closings(path: _Path, types: Sequence[str]) -> Iterator[Conjunction]:
     for other in range(path.start + 1, len(types)):
         if types[other] == path.type:
             renaming = {each: each for each in variables_in(path.body)} | {path.end: other}
@@ -110,7 +118,7 @@ def _schema(vocabulary: Vocabulary) -> dict[str, list[_Step]]:
                 steps[origin][step] = None
             for test in _comparisons(vocabulary, step.type, 1):
                 steps[origin][_Step((*step.literals, test), None)] = None
-    for name in vocabulary.examples._target.types:
+    for name in vocabulary.examples.signature.types:
         steps[name] |= {_Step((test,), None): None for test in _comparisons(vocabulary, name, 0)}
     return defaultdict(list, {name: list(own) for name, own in steps.items()})
 
@@ -125,7 +133,7 @@ def _comparisons(vocabulary: Vocabulary, type_name: str | None, variable: int) -
             yield Literal(">", (variable, format_number(plain)), True)
 
 
-def _steps_of(template: Template) -> Iterator[tuple[str, _Step]]:
+def _steps_of(template: ModeTemplate) -> Iterator[tuple[str, _Step]]:
     """Facts are followed either way. A rule is only called as its mode says."""
     arguments = template.mode.arguments
     places = [at for at, each in enumerate(arguments) if each.marker in INPUTS + OUTPUTS]
@@ -145,7 +153,7 @@ def _steps_of(template: Template) -> Iterator[tuple[str, _Step]]:
                 yield arguments[origin].type, _Step((literal,), arguments[end].type)
 
 
-def _literal(template: Template, ends: dict[int, int], constants: Sequence[str]) -> Literal:
+def _literal(template: ModeTemplate, ends: dict[int, int], constants: Sequence[str]) -> Literal:
     others, remaining = itertools.count(2), list(constants)
     args: list[Argument] = []
     for position, argument in enumerate(template.mode.arguments):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from pylogic.learners.base import Learner
-from pylogic.learners.ilp.binary import binary_examples
 from pylogic.learners.ilp.estimator import ILPClassifier
+from pylogic.learners.supervised import binary_examples
 
 LEARNERS = (ILPClassifier,)
 

@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.data.examples import Examples
-from pylogic.data.symbols import Floats
-from pylogic.diagnosis import why_nothing_was_learned
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import warn
+from pylogic.base.parameters import generator
+from pylogic.data.examples import Examples, typed_columns
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
-from pylogic.errors import warn
 from pylogic.formats.atoms import read_example
-from pylogic.learners.ilp import text
-from pylogic.learners.ilp.binary import binary_examples
-from pylogic.learners.ilp.covering import induce
-from pylogic.learners.ilp.settings import Settings, lenient, settle
-from pylogic.learners.ilp.theory import Theory
-from pylogic.learners.parameters import generator
-from pylogic.learners.supervised import Classifier, training_examples
-from pylogic.logic.terms import Predicate
+from pylogic.learners.ilp.theory import ClauseTheory, describe_clauses, export_clauses
+from pylogic.learners.supervised import Classifier, binary_examples, training_examples
+from pylogic.logic.rule_text import rule_text
+from pylogic.logic.rules import Rule
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
+from pylogic.search.clause_settings import ClauseSettings, clause_settings, lenient_settings
+from pylogic.search.covering import induce
+from pylogic.search.findings import why_nothing_was_learned
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -62,61 +60,62 @@ class ILPClassifier(Classifier):
     def fit(self, examples: Examples, y: ArrayLike | None = None, /) -> Self:
         """Learn from the examples' own labels, or from `y`."""
         examples, _ = training_examples(binary_examples(examples, "ILP"), y)
-        settings = settle(self.get_params(), examples)
+        settings = clause_settings(self.get_params(), examples)
         engine, random = Engine(examples.kb, self.engine), generator(self.random_state)
-        theory = induce(examples, settings, engine, self.thresholds is not False, random)
-        if not theory.clauses and (fallback := lenient(self.get_params(), examples)):
+        clauses, covered = induce(examples, settings, engine, self.thresholds is not False, random)
+        if not clauses and (fallback := lenient_settings(self.get_params(), examples)):
             settings = fallback
-            theory = induce(examples, settings, engine, self.thresholds is not False, random)
-            if theory.clauses:
+            clauses, covered = induce(
+                examples, settings, engine, self.thresholds is not False, random
+            )
+            if clauses:
                 warn(
                     "no clause was precise enough, so min_precision was lowered to"
                     f" {settings.min_precision:.2f}. The scores rank examples, but stay low."
                 )
-        if not theory.clauses:
+        if not clauses:
             warn(_why_empty(examples, settings))
-        self._adopt(theory)
+        totals = int(examples.labels.sum()), int((examples.labels == 0).sum())
+        columns = typed_columns(examples)
+        self._adopt(ClauseTheory(examples.signature, clauses, covered, totals, columns))
         return self
 
     def predict_proba(self, examples: Examples) -> Floats:
         """Column 1 is the training precision of the best clause that covers an example, or 0."""
         examples = self._checked(examples)
-        scores = self._theory.scores(Coverage(Engine(examples.kb, self.engine), examples._rows))
+        scores = self._theory.scores(Coverage(Engine(examples.kb, self.engine), examples.rows))
         return np.column_stack([1 - scores, scores])
 
     def explain(self, data: Examples, atom: str) -> Explanation:
         kb = self._checked(data).kb
-        row, _ = read_example(atom, self._target, kb._program.symbols)
+        row, _ = read_example(atom, self._target, kb.program.symbols)
         return self._theory.explain(Coverage(Engine(kb, self.engine), row))
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
-        return text.describe(self._theory, limit)
+        return describe_clauses(self._theory, limit)
 
-    def _adopt(self, theory: Theory) -> None:
+    def _adopt(self, theory: ClauseTheory) -> None:
         self._theory = theory
         self._target, self._columns = theory.target, theory.columns
         self.classes_ = np.arange(2)
-        self.rules_ = [theory.text_of(clause) for clause in theory.clauses]
+        self.rules_ = list(map(rule_text, theory.rules))
         self.coverage_ = [(clause.n_positive, clause.n_negative) for clause in theory.clauses]
 
-    def _relations(self) -> Iterable[Predicate]:
-        return self._theory.relations()
-
-    def _n_rules(self) -> int:
-        return len(self.rules_)
+    def _rules(self) -> list[Rule]:
+        return self._theory.rules
 
     def _state(self) -> State:
         return State(self._theory.to_json())
 
     def _restore(self, state: State) -> None:
-        self._adopt(Theory.from_json(state.values))
+        self._adopt(ClauseTheory.from_json(state.values))
 
     def _export(self) -> Export:
-        return text.export(self._theory)
+        return export_clauses(self._theory)
 
 
-def _why_empty(examples: Examples, settings: Settings) -> str:
+def _why_empty(examples: Examples, settings: ClauseSettings) -> str:
     noise = f" and at most {settings.noise} negatives" * (settings.noise < np.inf)
     advice = (
         f"No clause was found that covers {settings.min_positives:,} positives with a precision of"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from pylogic.errors import InputError, MissingDependencyError
+from pylogic.base.errors import InputError, MissingDependencyError
 
 if TYPE_CHECKING:
     import torch

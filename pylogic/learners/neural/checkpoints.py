@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import torch
 
-from pylogic.errors import ModelFileError
-from pylogic.files import PathLike
+from pylogic.base.errors import ModelFileError
+from pylogic.base.files import PathLike
 from pylogic.models.model_file import State, Stored, read_model, refusing_damage, write_model
 
 CHECKPOINT_VERSION = 1

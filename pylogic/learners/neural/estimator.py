@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from pylogic import progress
-from pylogic.data.examples import Examples
-from pylogic.data.graph import Graph
-from pylogic.data.graph_building import graph_of_examples, graph_of_kb
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Ids, rows_among
+from pylogic.base.errors import InputError, warn
+from pylogic.base.files import PathLike, check_writable
+from pylogic.base.parameters import check_whole, generator
+from pylogic.data.examples import Examples, labelled_part
+from pylogic.data.graph import Graph, holding_out, including, triple_text
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.rows import rows_among
-from pylogic.data.symbols import Floats, Ids
 from pylogic.data.target import Target
-from pylogic.errors import InputError, warn
+from pylogic.engine.graphs import graph_of_examples, graph_of_kb
 from pylogic.evaluation.ranking import Answers, Scorer, ranking_scores, scored_batches
-from pylogic.files import PathLike, check_writable
 from pylogic.formats.graphs.atoms import Question, read_question
+from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
 from pylogic.learners.neural.backend import require_torch
-from pylogic.learners.parameters import check_whole, generator
 from pylogic.learners.supervised import training_examples
 from pylogic.models.explanation import Explanation
 from pylogic.models.model_file import State
@@ -96,7 +96,7 @@ class GraphLearner(Learner):
             raise InputError("there are no triples to learn from")
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        self._target = examples._target if examples else None
+        self._target = examples.signature if examples else None
         self._threshold = 0.5
         self._learn(graph, seed)
         self.relations_ = tuple(graph.relations[each] for each in np.unique(graph.queries[:, 1]))
@@ -112,7 +112,7 @@ class GraphLearner(Learner):
         if isinstance(data, Examples):
             from pylogic.evaluation.metrics import class_scores
 
-            examples = data._labelled()
+            examples = labelled_part(data)
             if not len(examples):
                 raise InputError(f"there are no labelled examples of {data.target} to score")
             scores = self._triple_scores(*self._asked(examples))
@@ -132,7 +132,7 @@ class GraphLearner(Learner):
 
     def scored_atoms(self, data: GraphData) -> Iterator[tuple[str, float]]:
         graph, triples = self._asked(data)
-        atoms = (graph._atom(*triple) for triple in triples.tolist())
+        atoms = (triple_text(graph, *triple) for triple in triples.tolist())
         return zip(atoms, self._triple_scores(graph, triples).tolist(), strict=True)
 
     def rank(self, data: GraphData, query: str) -> list[tuple[str, float]]:
@@ -143,22 +143,26 @@ class GraphLearner(Learner):
         graph, (head, name, tail) = self._question(data, query)
         if (head is None) == (tail is None):
             raise InputError(f"a query has one variable, as in {name}(ann, X), unlike {query}")
-        given = np.array([graph._entity_numbers[str(head or tail)]], np.int32)
-        relation, is_inverse = graph._relation_numbers[name], head is None
+        given = np.array([graph.numbering.entities[str(head or tail)]], np.int32)
+        relation, is_inverse = graph.numbering.relations[name], head is None
         scores = self._scorer(graph)(given, relation, is_inverse)[0]
         is_fact = np.zeros(len(scores), bool)
         is_fact[Answers(graph.facts, is_inverse).of(given, relation)[1]] = True
         order = np.lexsort((is_fact, -scores))
         triples = np.column_stack(np.broadcast_arrays(given, relation, order))
-        atoms = (graph._atom(*each) for each in triples[:, :: -1 if is_inverse else 1].tolist())
+        atoms = (
+            triple_text(graph, *each) for each in triples[:, :: -1 if is_inverse else 1].tolist()
+        )
         return list(zip(atoms, scores[order].tolist(), strict=True))
 
     def explain(self, data: GraphData, atom: str) -> Explanation:
         graph, (head, name, tail) = self._question(data, atom)
         if head is None or tail is None:
             raise InputError(f"{atom} has a variable, or a name that is in no triple")
-        entities = graph._entity_numbers
-        return self._explain(graph, (entities[head], graph._relation_numbers[name], entities[tail]))
+        entities = graph.numbering.entities
+        return self._explain(
+            graph, (entities[head], graph.numbering.relations[name], entities[tail])
+        )
 
     def _triple_scores(self, graph: Graph, triples: Ids) -> Floats:
         scores, done = np.zeros(len(triples)), 0
@@ -197,7 +201,7 @@ class GraphLearner(Learner):
         graph = self._as_graph(data, True)[0]
         question = read_question(text, graph, self.relations_)
         entities = [each for each in (question.head, question.tail) if each is not None]
-        return graph._including(entities, [question.relation]), question
+        return including(graph, entities, [question.relation]), question
 
     def _schedule(self, graph: Graph, seed: int, n_epochs: int, *more_data: object) -> Schedule:
         """`n_epochs` is the default. `more_data` is what else a resumed run must have alike."""
@@ -242,8 +246,8 @@ class GraphLearner(Learner):
         (self._threshold,) = checked_numbers([shared["threshold"]])
         self._restore_learned(state)
 
-    def _task_arguments(self) -> dict[str, Any]:
-        return {"target": self._target.name, "known_target": self._target} if self._target else {}
+    def _request(self, request: Request) -> Request:
+        return request.knowing(self._target) if self._target else request
 
 
 def with_validation(graph: Graph, seed: int) -> Graph:
@@ -251,7 +255,7 @@ def with_validation(graph: Graph, seed: int) -> Graph:
     n_held = min(_MOST_HELD_OUT, int(_VALIDATION_SHARE * len(graph)))
     if len(graph.validation) or n_held < _FEWEST_HELD_OUT:
         return graph
-    train, held = graph._holding_out(np.random.default_rng(seed).permutation(len(graph)) < n_held)
+    train, held = holding_out(graph, np.random.default_rng(seed).permutation(len(graph)) < n_held)
     return dataclasses.replace(train, validation=held.queries, known=graph.known)
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from pylogic import progress
-from pylogic.errors import PylogicError
+from pylogic.base import progress
+from pylogic.base.errors import PylogicError
 from pylogic.learners.neural.checkpoints import Checkpoint, Progress
 
 # Given an epoch's number, from 0, and its own generator: each batch's loss, made on demand.

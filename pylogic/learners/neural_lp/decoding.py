@@ -15,15 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from pylogic.data.symbols import Floats
-from pylogic.learners.neural_lp.controller import MATCHES, RANKING_SIGNS, Attention, Controller
-from pylogic.learners.neural_lp.frontier import Queries
-from pylogic.learners.neural_lp.network import Network, answer_scores, attend
-from pylogic.learners.neural_lp.rules import (
+from pylogic.base.arrays import Floats
+from pylogic.learners.neural_lp.chains import (
     HEAD,
     SIGNS,
     TAIL,
-    Body,
+    Chain,
     Compared,
     Condition,
     Connected,
@@ -31,6 +28,16 @@ from pylogic.learners.neural_lp.rules import (
     Linked,
     Unlinked,
 )
+from pylogic.learners.neural_lp.network import (
+    MATCHES,
+    RANKING_SIGNS,
+    Attention,
+    Controller,
+    OperatorNetwork,
+    answer_scores,
+    attend,
+)
+from pylogic.learners.neural_lp.operators import Queries
 
 _BEAM = 40
 _OPERATORS_PER_STEP = 16
@@ -45,7 +52,7 @@ Numbers = tuple[int, ...]  # a path, as the numbers of its operators
 class Classified(NamedTuple):
     """A path, and a classifier of one of its nodes that has yet to be made a condition."""
 
-    body: Body
+    body: Chain
     node: int
     weights: tuple[float, ...]  # of the standardised attributes
 
@@ -53,14 +60,14 @@ class Classified(NamedTuple):
 class Proposals(NamedTuple):
     """Bodies that lead from a query's entity to its answers, each with its usage."""
 
-    paths: dict[Body, float]
-    conditioned: dict[Body, float]
+    paths: dict[Chain, float]
+    conditioned: dict[Chain, float]
     classified: dict[Classified, float]
-    simple: list[Body]  # which cost little to try
+    simple: list[Chain]  # which cost little to try
 
 
 class Decoder:
-    def __init__(self, controller: Controller, network: Network, max_edges: int) -> None:
+    def __init__(self, controller: Controller, network: OperatorNetwork, max_edges: int) -> None:
         from scipy.sparse import csr_array
 
         self._controller, self._network, self._max_edges = controller, network, max_edges
@@ -89,12 +96,12 @@ class Decoder:
 
         n_plain = 2 * len(self._vocabulary.relations)
         for number in _best(usage.popular[:n_plain], _N_POPULAR):
-            found.simple.append(Body((), (Connected(TAIL, self._steps[number].inverse),)))
+            found.simple.append(Chain((), (Connected(TAIL, self._steps[number].inverse),)))
         # An edge that is a reason for an answer, or against it, may be so with no path at all.
         single = (usage.linked + usage.negated).sum(axis=1)[:n_plain]
         found.simple.extend(self._body((number,)) for number in _best(single, _N_SINGLE_STEPS))
         compared = _best(usage.compared.sum(axis=1), 2)
-        found.simple.extend(Body((), (self._compared(number),)) for number in compared)
+        found.simple.extend(Chain((), (self._compared(number),)) for number in compared)
         return found
 
     def _usage(self, queries: Queries, random: np.random.Generator) -> Any:
@@ -140,7 +147,7 @@ class Decoder:
         ]
         return sorted((each for each in paths if each[2] > 0), key=lambda each: -each[2])
 
-    def _conditioned(self, body: Body, usage: Any, lane: int) -> Iterator[tuple[Body, float]]:
+    def _conditioned(self, body: Chain, usage: Any, lane: int) -> Iterator[tuple[Chain, float]]:
         kinds = dict(zip(MATCHES, _shares(usage.matches[:, lane]), strict=False))
         n_plain = 2 * len(self._vocabulary.relations)
         options: list[tuple[Condition, float]] = []
@@ -166,8 +173,8 @@ class Decoder:
             for each, share in [(body, 1.0), *matched] if shares[number] > _LEAST_SHARE else ():
                 yield each.plus(leading), share * shares[number]
 
-    def _body(self, numbers: Numbers) -> Body:
-        return Body(tuple(self._steps[number] for number in numbers))
+    def _body(self, numbers: Numbers) -> Chain:
+        return Chain(tuple(self._steps[number] for number in numbers))
 
     def _compared(self, number: int) -> Compared:
         pair, sign = divmod(number, len(SIGNS))

@@ -11,34 +11,39 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic import progress
+from pylogic.base import progress
+from pylogic.base.arrays import Ids
+from pylogic.base.errors import InputError, ModelFileError, some_of, warn
+from pylogic.base.parameters import check_choice, check_number, check_whole
 from pylogic.data.examples import Examples
 from pylogic.data.graph import Graph
-from pylogic.data.graph_building import with_derived_facts
-from pylogic.data.symbols import Ids
-from pylogic.errors import InputError, ModelFileError, some_of, warn
+from pylogic.engine.graphs import attribute_values, with_derived_facts
 from pylogic.evaluation.ranking import Scorer, ranking_scores
 from pylogic.learners.base import Scores
 from pylogic.learners.neural.backend import seeded, torch_device
 from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
-from pylogic.learners.neural_lp import stored
-from pylogic.learners.neural_lp.facts import Facts
-from pylogic.learners.neural_lp.rules import MAX_DEPTH
+from pylogic.learners.neural_lp.chains import MAX_DEPTH, chain_rule
+from pylogic.learners.neural_lp.proofs import Facts
 from pylogic.learners.neural_lp.settings import (
     DEFAULT_EPOCHS,
     default_edges,
     ranking_edges,
     settings_for,
 )
-from pylogic.learners.neural_lp.theory import Theory
-from pylogic.learners.neural_lp.vocabulary import Vocabulary, choose_vocabulary
-from pylogic.learners.parameters import check_choice, check_number, check_whole
+from pylogic.learners.neural_lp.theory import (
+    ChainTheory,
+    theory_from_json,
+    theory_to_json,
+    vocabulary_from_json,
+)
+from pylogic.learners.neural_lp.vocabulary import OperatorVocabulary, choose_vocabulary
+from pylogic.logic.rules import Rule
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
 
 if TYPE_CHECKING:
-    from pylogic.learners.neural_lp.controller import Controller
+    from pylogic.learners.neural_lp.network import Controller
 
 STATE_VERSION = 1
 
@@ -68,8 +73,8 @@ class NeuralLP(GraphLearner):
 
     def __post_init__(self) -> None:
         self.history_: list[dict[str, float | None]]
-        self._theory: Theory
-        self._vocabulary: Vocabulary
+        self._theory: ChainTheory
+        self._vocabulary: OperatorVocabulary
         self._shape: tuple[int, int, int]  # the controller's depth, lanes and size
         self._weights: dict[str, NDArray[Any]]
 
@@ -93,7 +98,7 @@ class NeuralLP(GraphLearner):
 
     def _learn(self, graph: Graph, seed: int) -> None:
         from pylogic.learners.neural_lp.extraction import Extractor
-        from pylogic.learners.neural_lp.network import Network
+        from pylogic.learners.neural_lp.network import OperatorNetwork
         from pylogic.learners.neural_lp.training import train_controller
 
         self._check_parameters()
@@ -104,12 +109,14 @@ class NeuralLP(GraphLearner):
         values = map(facts.values, self._vocabulary.attributes)
         schedule = self._schedule(held, seed, DEFAULT_EPOCHS, *values)
         with _one_thread():
-            controller, network = self._controller(seed), Network(facts, self._vocabulary)
-            for_training = network if held is graph else Network(Facts(held), self._vocabulary)
+            controller, network = self._controller(seed), OperatorNetwork(facts, self._vocabulary)
+            for_training = (
+                network if held is graph else OperatorNetwork(Facts(held), self._vocabulary)
+            )
             done = train_controller(controller, for_training, settings, schedule)
             extractor = Extractor(controller, network, settings)
             definitions = extractor.definitions(self.max_rules, self.min_gain, seed)
-        self._theory = Theory(definitions, graph.relations)
+        self._theory = ChainTheory(definitions, graph.relations)
         self._weights = {name: each.cpu().numpy() for name, each in controller.state_dict().items()}
         self.history_ = [
             {"loss": loss, "validation_mrr": figure}
@@ -145,7 +152,7 @@ class NeuralLP(GraphLearner):
         check_choice("use_attributes", self.use_attributes, (True, False))
 
     def _controller(self, seed: int = 0) -> Controller:
-        from pylogic.learners.neural_lp.controller import Controller
+        from pylogic.learners.neural_lp.network import Controller
 
         with seeded(seed):
             return Controller(self._vocabulary, *self._shape).to(torch_device(self.device))
@@ -160,7 +167,7 @@ class NeuralLP(GraphLearner):
             return None
         import torch
 
-        from pylogic.learners.neural_lp.network import Network
+        from pylogic.learners.neural_lp.network import OperatorNetwork
 
         controller = self._controller()
         try:
@@ -171,7 +178,9 @@ class NeuralLP(GraphLearner):
             raise ModelFileError("the model's network is damaged") from error
         budget = ranking_edges(self.max_edges or default_edges(graph))
         with _one_thread():
-            scorer = Network(Facts(graph), self._vocabulary).scorer(controller.eval(), budget)
+            scorer = OperatorNetwork(Facts(graph), self._vocabulary).scorer(
+                controller.eval(), budget
+            )
             return ranking_scores(scorer, graph, triples)["mrr"]
 
     def _as_graph(self, data: object, is_fitted: bool) -> tuple[Graph, Ids]:
@@ -183,8 +192,8 @@ class NeuralLP(GraphLearner):
             )
         return with_derived_facts(graph) if isinstance(data, Graph) else graph, triples
 
-    def _n_rules(self) -> int:
-        return len(self._theory.rules)
+    def _rules(self) -> list[Rule]:
+        return [chain_rule(name, each.body) for name, each in self._theory.rules]
 
     def _links(self) -> tuple[str, ...]:
         return self._theory.links
@@ -201,7 +210,7 @@ class NeuralLP(GraphLearner):
     def _learned_state(self) -> State:
         values = {
             "version": STATE_VERSION,
-            "theory": stored.theory_to_json(self._theory),
+            "theory": theory_to_json(self._theory),
             "vocabulary": self._vocabulary._asdict(),
             "shape": self._shape,
             "history": self.history_,
@@ -212,8 +221,8 @@ class NeuralLP(GraphLearner):
         values = state.values
         if values["version"] > STATE_VERSION:
             raise ModelFileError("the model is from a newer pylogic. Upgrade pylogic.")
-        self._theory = stored.theory_from_json(values["theory"])
-        self._vocabulary = stored.vocabulary_from_json(values["vocabulary"])
+        self._theory = theory_from_json(values["theory"])
+        self._vocabulary = vocabulary_from_json(values["vocabulary"])
         depth, n_lanes, size = map(int, values["shape"])
         self._shape, self._weights = (depth, n_lanes, size), dict(state.arrays)
         expected = ((depth + 2, size), (n_lanes + 1, size))
@@ -225,7 +234,9 @@ class NeuralLP(GraphLearner):
 
 
 def _lacks(graph: Graph, attributes: list[str] | tuple[str, ...]) -> bool:
-    return bool(attributes) and all(np.isnan(graph._values(name)).all() for name in attributes)
+    return bool(attributes) and all(
+        np.isnan(attribute_values(graph, name)).all() for name in attributes
+    )
 
 
 @contextmanager

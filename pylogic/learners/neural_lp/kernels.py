@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from pylogic.jit import Kernel, helper
+from pylogic.base.jit import Kernel, helper
 
 NO_COLUMN, KNOWN_ANSWER = -1, -2
 

@@ -1,22 +1,26 @@
-"""Count the proofs of rules' bodies, from a batch of entities to every entity at once."""
+"""A graph's edges and numbers by name, as rules and operators ask for them."""
 
 from __future__ import annotations
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats, Ids, Indices
+from pylogic.base.arrays import Floats, Ids, Indices
+from pylogic.data.graph import Graph
+from pylogic.engine.graphs import attribute_values
 from pylogic.learners.neural_lp import kernels
-from pylogic.learners.neural_lp.facts import COMPARE, Facts, Mask, Pairs
-from pylogic.learners.neural_lp.rules import (
+from pylogic.learners.neural_lp.chains import (
     HEAD,
     TAIL,
     Above,
-    Body,
+    Chain,
     Compared,
     Condition,
     Connected,
+    Formula,
     Leading,
     Linked,
     Path,
@@ -25,7 +29,80 @@ from pylogic.learners.neural_lp.rules import (
     Unlinked,
 )
 
+Mask = NDArray[np.bool_]
+
+COMPARE = {"<": operator.lt, "=<": operator.le, ">": operator.gt, ">=": operator.ge}
+
 CELLS_PER_BATCH = 1_000_000
+
+
+class Pairs(NamedTuple):
+    """Sorted pairs of entities."""
+
+    keys: NDArray[np.int64]
+    first: Indices  # where each source's pairs start
+    targets: Ids
+
+    @classmethod
+    def of(cls, sources: NDArray[np.integer], targets: Ids, n_entities: int) -> Pairs:
+        keys = np.sort(sources.astype(np.int64) << 31 | targets)
+        first = np.concatenate([[0], np.cumsum(np.bincount(sources, minlength=n_entities))])
+        return cls(keys, first, (keys & (2**31 - 1)).astype(np.int32))
+
+    @property
+    def sources(self) -> Ids:
+        return (self.keys >> 31).astype(np.int32)
+
+    def has(self, sources: Ids, targets: Ids) -> Mask:
+        keys = sources.astype(np.int64) << 31 | targets
+        if not len(self.keys):
+            return np.zeros(len(keys), bool)
+        return self.keys.take(np.searchsorted(self.keys, keys), mode="clip") == keys
+
+
+def spans(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """Every position in some ranges: which range it is in, and the position."""
+    owners = np.repeat(np.arange(len(starts)), counts)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+
+
+class Facts:
+    """A relation or an attribute that the graph lacks is empty."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.n_entities = len(graph.entities)
+        self._triples = graph.facts[np.argsort(graph.facts[:, 1], kind="stable")]
+        self._starts = np.searchsorted(self._triples[:, 1], np.arange(len(graph.relations) + 1))
+        self._pairs: dict[Step, Pairs] = {}
+        self._values: dict[str, Floats] = {}
+
+    def edges(self, step: Step) -> tuple[Ids, Ids]:
+        number = self.graph.numbering.relations.get(step.relation)
+        rows = slice(0) if number is None else slice(*self._starts[number : number + 2])
+        sources, _, targets = self._triples[rows, :: -1 if step.is_inverse else 1].T
+        if step.attribute is None:
+            return sources, targets
+        values = self.values(step.attribute)
+        is_kept = COMPARE["<" if step.is_rising else ">"](values[sources], values[targets])
+        return sources[is_kept], targets[is_kept]
+
+    def pairs(self, step: Step) -> Pairs:
+        if step not in self._pairs:
+            self._pairs[step] = Pairs.of(*self.edges(step), self.n_entities)
+        return self._pairs[step]
+
+    def values(self, attribute: str) -> Floats:
+        if attribute not in self._values:
+            self._values[attribute] = attribute_values(self.graph, attribute)
+        return self._values[attribute]
+
+    def formula(self, formula: Formula) -> Floats:
+        """Summed from left to right, as Prolog will. NaN where an attribute is missing."""
+        total = np.zeros(self.n_entities)
+        for coefficient, attribute in formula:
+            total += coefficient * self.values(attribute)
+        return total
 
 
 class Proofs(NamedTuple):
@@ -56,7 +133,7 @@ class Hidden(NamedTuple):
     hides_all: bool = False  # nor any other edge between the two
 
 
-class Prover:
+class ChainProver:
     """What all batches over one graph share."""
 
     def __init__(self, facts: Facts) -> None:
@@ -64,7 +141,7 @@ class Prover:
         self.batch_size = max(1, CELLS_PER_BATCH // max(1, facts.n_entities))
         self._totals = np.zeros(facts.n_entities)
         self._room = (np.empty(0, np.int32), np.empty(0))
-        self._leaders: dict[Body, Pairs] = {}
+        self._leaders: dict[Chain, Pairs] = {}
         self._of_everyone: dict[Condition, Floats] = {}
 
     def hop(self, before: Proofs, step: Step, barred: Ids) -> Proofs:
@@ -78,21 +155,21 @@ class Prover:
         )
         return Proofs(starts, self._room[0][:n].copy(), self._room[1][:n].copy())
 
-    def leaders(self, body: Body) -> Pairs:
+    def leaders(self, body: Chain) -> Pairs:
         """Every pair for which a body holds that ends in `Leading`, from that condition's end."""
         leading = body.conditions[-1]
         assert isinstance(leading, Leading)
         body = body if leading.end == HEAD else body.mirrored()
         if body not in self._leaders:
             rest, values = (
-                Body(body.path, body.conditions[:-1]),
+                Chain(body.path, body.conditions[:-1]),
                 self.facts.formula(leading.formula),
             )
             everyone = np.unique(self.facts.pairs(body.path[0]).sources)
             found = [np.empty((2, 0), np.int32)]
             for first in range(0, len(everyone), self.batch_size):
                 sources = everyone[first : first + self.batch_size]
-                proofs = Batch(self, sources).proofs(rest)
+                proofs = SourceBatch(self, sources).proofs(rest)
                 proofs = proofs.where(~np.isnan(values[proofs.entities]))
                 places = np.unique(-values[proofs.entities], return_inverse=True)[1]
                 keys = (rows := proofs.rows) << 32 | places
@@ -120,20 +197,20 @@ class Prover:
         self._of_everyone.clear()
 
 
-class Batch:
+class SourceBatch:
     """The sources stand as the head. To start from the tail, mirror the body."""
 
-    def __init__(self, prover: Prover, sources: Ids, hidden: Hidden | None = None) -> None:
+    def __init__(self, prover: ChainProver, sources: Ids, hidden: Hidden | None = None) -> None:
         self._prover, self._facts, self._hidden = prover, prover.facts, hidden
         self.sources = np.ascontiguousarray(sources, np.int32)
         self._reached: dict[tuple[Path, tuple[Above, ...]], Proofs] = {}
 
-    def of_one_end(self, body: Body, entities: Ids) -> Floats:
+    def of_one_end(self, body: Chain, entities: Ids) -> Floats:
         """The counts of a body that speaks of one end, given a row of entities for each source."""
         rows = np.arange(len(self.sources))[:, None]
         return self._counts(body.conditions[0], entities, rows)
 
-    def proofs(self, body: Body) -> Proofs:
+    def proofs(self, body: Chain) -> Proofs:
         """For a body that speaks of both ends."""
         if not body.path:
             return self._pathless(body.conditions[0])
@@ -143,7 +220,7 @@ class Batch:
                 proofs = proofs.where(self._holds(body, condition, proofs))
         return proofs
 
-    def reached(self, body: Body, node: int) -> Proofs:
+    def reached(self, body: Chain, node: int) -> Proofs:
         """Where the first steps of a path lead, under the conditions on their own nodes."""
         cuts = tuple(
             each for each in body.conditions if isinstance(each, Above) and each.node <= node
@@ -151,7 +228,7 @@ class Batch:
         if (key := (body.path[:node], cuts)) not in self._reached:
             proofs = Proofs.one_each(self.sources)
             if here := [cut for cut in cuts if cut.node == node]:
-                proofs = self.reached(Body(body.path, tuple(set(cuts) - set(here))), node)
+                proofs = self.reached(Chain(body.path, tuple(set(cuts) - set(here))), node)
             elif node:
                 step = body.path[node - 1]
                 proofs = self._prover.hop(self.reached(body, node - 1), step, self._barred(step))
@@ -179,7 +256,7 @@ class Batch:
                 counts -= np.where(pairs.has(sources, targets), sources, -1)[rows] == entities
         return counts
 
-    def _holds(self, body: Body, condition: Condition, proofs: Proofs) -> Mask:
+    def _holds(self, body: Chain, condition: Condition, proofs: Proofs) -> Mask:
         rows, tails = proofs.rows, proofs.entities
         heads = self.sources[rows]
         match condition:
@@ -201,7 +278,7 @@ class Batch:
         raise ValueError(f"{condition} cannot follow a path")
 
     def _is_linked(self, step: Step, rows: Indices, tails: Ids) -> Mask:
-        direct = self.reached(Body((step,)), 1)
+        direct = self.reached(Chain((step,)), 1)
         is_linked = np.zeros((len(self.sources), self._facts.n_entities), bool)
         is_linked[direct.rows, direct.entities] = True
         return is_linked[rows, tails]

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pylogic.base.arrays import Ids, row_keys
 from pylogic.data.graph import Graph
-from pylogic.data.rows import row_keys
-from pylogic.data.symbols import Ids
 
 DEFAULT_EPOCHS = 5
 
@@ -21,7 +20,7 @@ _MOST_WEIGHED = 40_000  # triples in all, on which the rules are weighed and mea
 _WEIGHED_PER_RELATION = (100, 2_500)
 
 
-class Settings(NamedTuple):
+class TrainingPlan(NamedTuple):
     learning_rate: float
     batch_size: int
     n_batches: int  # in an epoch
@@ -36,7 +35,7 @@ class Settings(NamedTuple):
 
 def settings_for(
     graph: Graph, learning_rate: float, batch_size: int, max_edges: int | None
-) -> Settings:
+) -> TrainingPlan:
     sizes = np.bincount(graph.queries[:, 1])
     n_queries = int(np.minimum(2 * sizes, _MOST_QUERIES_PER_RELATION).sum())
     n_batches = int(np.clip(math.ceil(n_queries / batch_size), *_BATCHES_PER_EPOCH))
@@ -44,7 +43,9 @@ def settings_for(
     while n_weighed > fewest and np.minimum(sizes, n_weighed).sum() > _MOST_WEIGHED:
         n_weighed -= 10
     max_edges = max_edges or default_edges(graph)
-    return Settings(learning_rate, batch_size, n_batches, max_edges, _hides_all(graph), n_weighed)
+    return TrainingPlan(
+        learning_rate, batch_size, n_batches, max_edges, _hides_all(graph), n_weighed
+    )
 
 
 def default_edges(graph: Graph) -> int:

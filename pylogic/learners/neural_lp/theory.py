@@ -1,41 +1,66 @@
-"""The decoded rules, which are what predicts: their scores, explanations, text and export."""
+"""The weighted chains, which are what predicts: their scores, reasons, export and stored form."""
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pylogic.data.graph import Graph
-from pylogic.data.symbols import Floats, Ids
+from pylogic.base.arrays import Floats, Ids
+from pylogic.base.errors import counted
+from pylogic.data.graph import Graph, triple_text
 from pylogic.evaluation.ranking import Scorer
 from pylogic.learners.neural_lp import kernels
-from pylogic.learners.neural_lp.facts import Facts
-from pylogic.learners.neural_lp.proofs import Batch, Prover
-from pylogic.learners.neural_lp.rules import HEAD, Body, Connected, Definition, Rule, Step
-from pylogic.learners.neural_lp.text import proof_facts, rule_parts, rule_text
+from pylogic.learners.neural_lp.chains import (
+    HEAD,
+    MAX_DEPTH,
+    SIGNS,
+    Above,
+    Chain,
+    Compared,
+    Condition,
+    Connected,
+    Definition,
+    Formula,
+    Leading,
+    Linked,
+    Same,
+    Step,
+    Unlinked,
+    WeightedChain,
+    chain_rule,
+    proof_facts,
+)
+from pylogic.learners.neural_lp.proofs import ChainProver, Facts, SourceBatch
+from pylogic.learners.neural_lp.vocabulary import OperatorVocabulary
 from pylogic.learners.neural_lp.weighing import sigmoid
 from pylogic.logic.goals import prolog_name
-from pylogic.logic.printing import format_atom, format_number
-from pylogic.logic.terms import Predicate
+from pylogic.logic.rule_text import rule_text
+from pylogic.logic.terms import Predicate, format_atom, format_number
+from pylogic.logic.values import checked_text
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Export, comment, relation_clauses
+from pylogic.models.export import Export, clause_term, comment, relation_clauses
+from pylogic.models.stored_rules import checked_numbers
 
 _SCORING = (
     "A rule with n proofs adds its weight times log2(1 + n) to its relation's bias, and the score"
     " is the sigmoid of that sum."
 )
 
+_ALONE = (Same, Compared, Above, Connected)
+_AFTER_A_PATH = (Compared, Above, Linked, Unlinked, Leading)
 
-class Theory(NamedTuple):
+
+class ChainTheory(NamedTuple):
     definitions: dict[str, Definition]
     links: tuple[str, ...]  # every relation of the training graph
 
     @property
-    def rules(self) -> list[tuple[str, Rule]]:
+    def rules(self) -> list[tuple[str, WeightedChain]]:
         return [(name, rule) for name, each in self.definitions.items() for rule in each.rules]
 
     @property
@@ -43,13 +68,13 @@ class Theory(NamedTuple):
         return sorted({name for _, rule in self.rules for name in rule.body.attributes})
 
     def scorer(self, graph: Graph) -> Scorer:
-        prover = Prover(Facts(graph))
+        prover = ChainProver(Facts(graph))
 
         def score(entities: Ids, relation: int, is_inverse: bool) -> Floats:
             shape = (len(entities), len(graph.entities))
             if (definition := self.definitions.get(graph.relations[relation])) is None:
                 return np.zeros(shape)
-            batch, logits = Batch(prover, entities), np.full(shape, definition.bias)
+            batch, logits = SourceBatch(prover, entities), np.full(shape, definition.bias)
             for rule in definition.rules:
                 body = rule.body.mirrored() if is_inverse else rule.body
                 if body.only_end is not None:
@@ -66,9 +91,9 @@ class Theory(NamedTuple):
 
     def explain(self, graph: Graph, triple: tuple[int, int, int]) -> Explanation:
         head, relation, tail = triple
-        name, atom = graph.relations[relation], graph._atom(*triple, ", ")
+        name, atom = graph.relations[relation], triple_text(graph, *triple, ", ")
         definition, facts = self.definitions[name], Facts(graph)
-        batch, reasons = Batch(Prover(facts), np.array([head])), []
+        batch, reasons = SourceBatch(ChainProver(facts), np.array([head])), []
         for rule in definition.rules:
             if (end := rule.body.only_end) is not None:
                 count = batch.of_one_end(rule.body, np.array([[(head, tail)[end]]])).item()
@@ -76,7 +101,9 @@ class Theory(NamedTuple):
                 proofs = batch.proofs(rule.body)
                 count = proofs.counts[proofs.entities == tail].sum()
             if count:
-                text = rule_text(name, rule.body) + f"   % {count:,.0f} proofs" * bool(count > 1)
+                text = rule_text(chain_rule(name, rule.body)) + f"   % {count:,.0f} proofs" * bool(
+                    count > 1
+                )
                 witnesses = _one_proof(facts, batch, rule.body, head, tail)
                 reasons.append(Reason(text, rule.weight * math.log2(1 + count), witnesses))
         total = definition.bias + sum(reason.weight for reason in reasons)
@@ -94,16 +121,16 @@ class Theory(NamedTuple):
             for place in range(len(each.rules))
         )
         shown = set(places[:limit])
-        sizes = _some(len(places), "rule"), _some(len(self.definitions), "relation")
+        sizes = counted(len(places), "rule"), counted(len(self.definitions), "relation")
         lines = [f"Neural-LP-N: {' for '.join(sizes)}"]
         lines += ["", "   weight   support  precision"] * bool(shown)
         for order, (name, each) in enumerate(self.definitions.items()):
             for place, (body, weight, support, precision) in enumerate(each.rules):
                 if (place, order) in shown:
                     measures = f"{f'{support}/{each.n_measured}':>9} {precision:10.1%}"
-                    lines.append(f"{weight:+9.4f} {measures}  {rule_text(name, body)}.")
+                    lines.append(f"{weight:+9.4f} {measures}  {rule_text(chain_rule(name, body))}.")
         if shown and len(shown) < len(places):
-            lines.append(f"and {_some(len(places) - len(shown), 'more rule')}")
+            lines.append(f"and {counted(len(places) - len(shown), 'more rule')}")
         return "\n".join(lines)
 
     def export(self) -> Export:
@@ -114,7 +141,7 @@ class Theory(NamedTuple):
             "    ?- score(relation(head, Tail), Score).    % the best first\n"
             "    ?- why(relation(head, tail), Reasons)."
         )
-        return Export(description, self._clauses(), ("relations", "paths"))
+        return Export(description, self._clauses(), ("paths", "bodies", "relations"))
 
     def _clauses(self) -> Iterator[str]:
         yield ":- discontiguous relation_bias/2, path_rule/4.\n:- dynamic path_rule/4.\n"
@@ -122,11 +149,9 @@ class Theory(NamedTuple):
             yield "\n" + comment(f"Support and precision are of {definition.n_measured:,} triples.")
             yield f"relation_bias({format_atom(name)}, {format_number(definition.bias)}).\n"
             for rule in definition.rules:
-                head, goals = rule_parts(name, rule.body, for_export=True)
-                body = ",\n        ".join(goals)
                 weight, precision = map(format_number, (rule.weight, rule.precision))
                 yield f"path_rule({weight}, support({rule.support}), precision({precision}),\n"
-                yield f"    ({head} :-\n        {body})).\n"
+                yield f"    {clause_term(chain_rule(name, rule.body))}).\n"
         links = [Predicate(name, 2) for name in self.links]
         yield "\n" + comment("The relations whose entities an unbound argument ranges over.")
         yield from (f"graph_relation({format_atom(prolog_name(each))}).\n" for each in links)
@@ -135,11 +160,9 @@ class Theory(NamedTuple):
         )
 
 
-def _some(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
-def _one_proof(facts: Facts, batch: Batch, body: Body, head: int, tail: int) -> tuple[str, ...]:
+def _one_proof(
+    facts: Facts, batch: SourceBatch, body: Chain, head: int, tail: int
+) -> tuple[str, ...]:
     def neighbours(step: Step, entity: int) -> Ids:
         pairs = facts.pairs(step)
         return pairs.targets[pairs.first[entity] : pairs.first[entity + 1]]
@@ -153,8 +176,105 @@ def _one_proof(facts: Facts, batch: Batch, body: Body, head: int, tail: int) -> 
         anyone = graph.entities[neighbours(first.step, (head, tail)[first.end])[0]]
 
     def value_of(entity: str, attribute: str) -> float:
-        return facts.values(attribute)[graph._entity_numbers[entity]]
+        return facts.values(attribute)[graph.numbering.entities[entity]]
 
     return tuple(
         proof_facts(body, [graph.entities[node] for node in (head, *nodes)], value_of, anyone)
     )
+
+
+def theory_to_json(theory: ChainTheory) -> dict[str, Any]:
+    definitions = [
+        {"relation": name, **each._asdict(), "rules": list(map(_rule_to_json, each.rules))}
+        for name, each in theory.definitions.items()
+    ]
+    return {"definitions": definitions, "links": theory.links}
+
+
+def _rule_to_json(rule: WeightedChain) -> dict[str, Any]:
+    conditions = [
+        [type(each).__name__.lower(), *dataclasses.astuple(each)] for each in rule.body.conditions
+    ]
+    return {**rule._asdict(), "body": {"path": rule.body.path, "conditions": conditions}}
+
+
+def theory_from_json(stored: dict[str, Any]) -> ChainTheory:
+    definitions = {
+        _name(each["relation"]): Definition(
+            checked_numbers([each["bias"]])[0],
+            int(each["n_measured"]),
+            tuple(map(_rule, each["rules"])),
+        )
+        for each in stored["definitions"]
+    }
+    return ChainTheory(definitions, tuple(map(_name, stored["links"])))
+
+
+def vocabulary_from_json(stored: dict[str, Any]) -> OperatorVocabulary:
+    attributes = tuple(map(_name, stored["attributes"]))
+    vocabulary = OperatorVocabulary(
+        tuple(map(_name, stored["relations"])),
+        tuple((_name(a), _name(b)) for a, b in stored["ordered"]),
+        attributes,
+        checked_numbers(stored["centres"], len(attributes)),
+        checked_numbers(stored["spreads"], len(attributes)),
+        tuple((_name(a), _name(b)) for a, b in stored["crossed"]),
+    )
+    ordered = {name for name, _ in vocabulary.ordered}
+    if not ordered <= set(vocabulary.relations) or min(vocabulary.spreads, default=1) <= 0:
+        raise ValueError("the network's operators make no sense")
+    return vocabulary
+
+
+def _rule(stored: dict[str, Any]) -> WeightedChain:
+    path = tuple(map(_step, stored["body"]["path"]))
+    body = Chain(
+        path, tuple(_condition(each, max(1, len(path))) for each in stored["body"]["conditions"])
+    )
+    if (
+        len(path) > MAX_DEPTH
+        or not (path or len(body.conditions) == 1)
+        or not all(isinstance(each, _AFTER_A_PATH if path else _ALONE) for each in body.conditions)
+        or any(isinstance(each, Leading) for each in body.conditions[:-1])
+    ):
+        raise ValueError("a rule's conditions do not fit its path")
+    weight, precision = checked_numbers([stored["weight"], stored["precision"]])
+    return WeightedChain(body, weight, int(stored["support"]), precision)
+
+
+def _condition(stored: list[Any], last_node: int) -> Condition:
+    match stored:
+        case ["same"]:
+            return Same()
+        case ["compared", left, sign, right] if sign in SIGNS:
+            return Compared(_name(left), sign, _name(right))
+        case ["above", int(node), formula, cut] if 0 <= node <= last_node:
+            return Above(node, _formula(formula), *checked_numbers([cut]))
+        case ["linked", [relation, is_inverse, None, _]]:
+            return Linked(Step(_name(relation), bool(is_inverse)))
+        case ["unlinked" | "connected" as kind, int(0 | 1) as end, [relation, is_inverse, None, _]]:
+            step = Step(_name(relation), bool(is_inverse))
+            return Unlinked(end, step) if kind == "unlinked" else Connected(end, step)
+        case ["leading", int(0 | 1) as end, formula, int(n_ahead)] if n_ahead >= 0:
+            return Leading(end, _formula(formula), n_ahead)
+    raise ValueError(f"{str(stored)[:60]} is no condition")
+
+
+def _step(stored: list[Any]) -> Step:
+    relation, is_inverse, attribute, is_rising = stored
+    if attribute is None:
+        return Step(_name(relation), bool(is_inverse))
+    return Step(_name(relation), bool(is_inverse), _name(attribute), bool(is_rising))
+
+
+def _formula(stored: list[Any]) -> Formula:
+    formula = tuple((checked_numbers([number])[0], _name(name)) for number, name in stored)
+    if abs(formula[0][0]) != 1:
+        raise ValueError("a formula must start with 1 or -1")
+    return formula
+
+
+def _name(stored: Any) -> str:
+    if not isinstance(stored, str):
+        raise ValueError(f"{str(stored)[:40]} is no name")
+    return checked_text(stored)

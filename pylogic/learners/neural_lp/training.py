@@ -8,16 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from pylogic import progress
+from pylogic.base import progress
+from pylogic.base.arrays import Ids
 from pylogic.data.graph import Graph
-from pylogic.data.symbols import Ids
 from pylogic.evaluation.ranking import Answers, ranking_scores
 from pylogic.learners.neural.checkpoints import Progress
 from pylogic.learners.neural.training import Schedule, train
-from pylogic.learners.neural_lp.controller import Controller
-from pylogic.learners.neural_lp.frontier import Queries
-from pylogic.learners.neural_lp.network import Network, attend, loss
-from pylogic.learners.neural_lp.settings import Settings
+from pylogic.learners.neural_lp.network import Controller, OperatorNetwork, attend, loss
+from pylogic.learners.neural_lp.operators import Queries
+from pylogic.learners.neural_lp.settings import TrainingPlan
 
 _QUERIES_PER_RELATION = 8
 _MOST_VALIDATED = 400
@@ -63,7 +62,7 @@ def _both_ways(triples: Ids) -> Ids:
 
 
 def train_controller(
-    controller: Controller, network: Network, settings: Settings, schedule: Schedule
+    controller: Controller, network: OperatorNetwork, settings: TrainingPlan, schedule: Schedule
 ) -> Progress:
     graph = network.facts.graph
     asker = Asker(graph, settings.hides_all)

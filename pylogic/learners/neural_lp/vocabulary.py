@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.learners.neural_lp.facts import Facts
-from pylogic.learners.neural_lp.rules import Step
+from pylogic.learners.neural_lp.chains import Step
+from pylogic.learners.neural_lp.proofs import Facts
 
 _MOST_ORDERED_RELATIONS = 32
 _MOST_CROSS_PAIRS = 16
@@ -15,7 +15,7 @@ _FEWEST_EDGES = 4
 _TRIPLES_SAMPLED = 20_000
 
 
-class Vocabulary(NamedTuple):
+class OperatorVocabulary(NamedTuple):
     relations: tuple[str, ...]
     ordered: tuple[tuple[str, str], ...] = ()  # relations, each with an attribute of both its ends
     attributes: tuple[str, ...] = ()
@@ -36,16 +36,16 @@ class Vocabulary(NamedTuple):
         return [*((name, name) for name in self.attributes), *self.crossed]
 
 
-def choose_vocabulary(facts: Facts, uses_numbers: bool) -> Vocabulary:
+def choose_vocabulary(facts: Facts, uses_numbers: bool) -> OperatorVocabulary:
     graph = facts.graph
     known = {name: facts.values(name) for name in (graph.attributes if uses_numbers else ())}
     known = {name: values[np.isfinite(values)] for name, values in known.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         names = tuple(name for name, each in known.items() if len(each) and 0 < each.std() < np.inf)
     if not names:
-        return Vocabulary(graph.relations)
+        return OperatorVocabulary(graph.relations)
     has = np.column_stack([np.isfinite(facts.values(name)) for name in names])
-    return Vocabulary(
+    return OperatorVocabulary(
         graph.relations,
         _ordered(facts, names, has),
         names,

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from pylogic.errors import InputError
-from pylogic.learners.ntp.program import Atom, Program, RuleGroup
+from pylogic.base.errors import InputError
+from pylogic.learners.ntp.program import Atom, CodedProgram, RuleGroup
 
 # A cell's score and indexes, in each of the few tensors that one unification keeps alive.
 _BYTES_FOR_A_CELL = 48
 
 
-class State(NamedTuple):
+class ProofState(NamedTuple):
     """Many partial proofs of one shape. The tensors broadcast to goals by proofs."""
 
     scores: Tensor
@@ -51,7 +51,7 @@ def similarities(vectors: Tensor) -> Tensor:
 class BatchedProver:
     """`predicates` and `constants` are square matrices of similarities."""
 
-    program: Program
+    program: CodedProgram
     predicates: Tensor
     constants: Tensor
     k_max: int | None = None
@@ -86,14 +86,14 @@ class BatchedProver:
 
     def _aggregated(self, goals: Tensor, depth: int) -> Tensor:
         atom = tuple(next(self._names) for _ in range(goals.shape[1]))
-        start = State(
+        start = ProofState(
             self.predicates.new_ones(len(goals), 1),
             dict(zip(atom, goals.long().split(1, dim=1), strict=True)),
         )
         best = [state.scores.max(dim=1).values for state in self._or(atom, start, depth)]
         return torch.stack([*best, self.predicates.new_zeros(len(goals))]).max(dim=0).values
 
-    def _or(self, goal: Atom, state: State, depth: int) -> Iterator[State]:
+    def _or(self, goal: Atom, state: ProofState, depth: int) -> Iterator[ProofState]:
         """Unify the goal with every fact and every rule's head, and prove the rules' bodies."""
         if depth < 1:
             return
@@ -102,14 +102,14 @@ class BatchedProver:
         for group in self.program.groups_for(len(goal) - 1, depth):
             yield from self._with_rules(goal, state, group, depth)
 
-    def _and(self, body: Sequence[Atom], state: State, depth: int) -> Iterator[State]:
+    def _and(self, body: Sequence[Atom], state: ProofState, depth: int) -> Iterator[ProofState]:
         if not body:
             yield state
             return
         for proved in self._or(body[0], state, depth - 1):
             yield from self._and(body[1:], self._pruned(proved) if body[1:] else proved, depth)
 
-    def _with_facts(self, goal: Atom, state: State, facts: Tensor) -> State:
+    def _with_facts(self, goal: Atom, state: ProofState, facts: Tensor) -> ProofState:
         fact = tuple(next(self._names) for _ in goal)
         state = self._unify(goal, fact, self._crossed(state, fact, facts))
         if self._hidden and self._hidden[0] == len(goal):
@@ -120,17 +120,17 @@ class BatchedProver:
         return self._flat(state)
 
     def _with_rules(
-        self, goal: Atom, state: State, group: RuleGroup, depth: int
-    ) -> Iterator[State]:
+        self, goal: Atom, state: ProofState, group: RuleGroup, depth: int
+    ) -> Iterator[ProofState]:
         names = {variable: next(self._names) for variable in sorted({*sum(group.atoms, ())})}
         head, *body = (tuple(names[variable] for variable in atom) for atom in group.atoms)
         state = self._crossed(state, list(names.values()), torch.as_tensor(group.symbols))
         return self._and(body, self._flat(self._unify(goal, head, state)), depth)
 
-    def _unify(self, left: Atom, right: Atom, state: State) -> State:
+    def _unify(self, left: Atom, right: Atom, state: ProofState) -> ProofState:
         scores, bindings = state.scores, dict(state.bindings)
         for position, variables in enumerate(zip(left, right, strict=True)):
-            one, other = map(State(scores, bindings).resolved, variables)
+            one, other = map(ProofState(scores, bindings).resolved, variables)
             if isinstance(other, int):
                 if not (isinstance(one, int) and one == other):
                     bindings[other] = one
@@ -139,9 +139,9 @@ class BatchedProver:
             else:
                 kernel = self.constants if position else self.predicates
                 scores = torch.minimum(scores, kernel[one, other])
-        return State(scores, bindings)
+        return ProofState(scores, bindings)
 
-    def _crossed(self, state: State, variables: Sequence[int], rows: Tensor) -> State:
+    def _crossed(self, state: ProofState, variables: Sequence[int], rows: Tensor) -> ProofState:
         """Every proof with every row, on a third axis. The row's symbols are bound to variables."""
         if state.scores.numel() * len(rows) * _BYTES_FOR_A_CELL > self.megabytes * 2**20:
             raise _OverBudget
@@ -151,10 +151,10 @@ class BatchedProver:
         }
         columns = rows.to(state.scores.device).long().T
         bindings.update(zip(variables, columns[:, None, None], strict=False))
-        return State(state.scores[..., None].expand(-1, -1, len(rows)), bindings)
+        return ProofState(state.scores[..., None].expand(-1, -1, len(rows)), bindings)
 
     @staticmethod
-    def _flat(state: State) -> State:
+    def _flat(state: ProofState) -> ProofState:
         def flat(value: Tensor) -> Tensor:
             if value.shape[1:] == (1, 1):
                 return value[:, 0]
@@ -164,9 +164,9 @@ class BatchedProver:
             name: value if isinstance(value, int) else flat(value)
             for name, value in state.bindings.items()
         }
-        return State(flat(state.scores), bindings)
+        return ProofState(flat(state.scores), bindings)
 
-    def _pruned(self, state: State) -> State:
+    def _pruned(self, state: ProofState) -> ProofState:
         """K-max: go on from each goal's best few states only."""
         if self.k_max is None or self.k_max >= state.scores.shape[1]:
             return state
@@ -177,4 +177,4 @@ class BatchedProver:
             else value.expand_as(state.scores).gather(1, chosen)
             for name, value in state.bindings.items()
         }
-        return State(scores, bindings)
+        return ProofState(scores, bindings)

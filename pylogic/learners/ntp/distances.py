@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats, Ids
+from pylogic.base.arrays import Floats, Ids
 
 Vectors = NDArray[np.float32]
 

@@ -9,36 +9,49 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from pylogic.data.graph import Graph
-from pylogic.data.symbols import Floats, Ids
-from pylogic.errors import InputError
+from pylogic.base.arrays import Floats, Ids
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_choice, check_number, check_whole
+from pylogic.data.graph import Graph, including, triple_text
 from pylogic.evaluation.ranking import Scorer
-from pylogic.files import PathLike
-from pylogic.formats.statements import parse_term
 from pylogic.formats.templates import read_templates, template_file
 from pylogic.learners.base import Scores
 from pylogic.learners.neural.backend import seeded, torch_device
 from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
 from pylogic.learners.ntp.decoding import (
     DecodedRule,
+    decoded,
     distinct_rules,
+    readable_rule,
     rule_table,
+    theory_export,
     with_qualities,
 )
-from pylogic.learners.ntp.export import theory_export
-from pylogic.learners.ntp.proofs import explanation
-from pylogic.learners.ntp.scoring import Scoring
+from pylogic.learners.ntp.proofs import Scoring, explanation
+from pylogic.learners.ntp.search import Workspace
 from pylogic.learners.ntp.seeding import Start, instances, seeds
-from pylogic.learners.ntp.states import Workspace
-from pylogic.learners.ntp.storage import restored_theory, theory_state
-from pylogic.learners.ntp.theory import MAX_DEPTH, Language, Theory
+from pylogic.learners.ntp.theory import (
+    MAX_DEPTH,
+    Language,
+    SoftTheory,
+    restored_theory,
+    theory_state,
+)
 from pylogic.learners.ntp.vocabulary import default_templates, vocabulary
-from pylogic.learners.parameters import check_choice, check_number, check_whole
-from pylogic.logic.printing import format_term
-from pylogic.logic.terms import Predicate, arguments_of, is_callable, is_ground, predicate_of
+from pylogic.logic.rules import Rule
+from pylogic.logic.terms import (
+    Predicate,
+    arguments_of,
+    format_term,
+    is_callable,
+    is_ground,
+    predicate_of,
+)
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
+from pylogic.syntax.statements import parse_term
 
 if TYPE_CHECKING:
     from pylogic.learners.ntp.training import Trainer
@@ -109,9 +122,9 @@ class NeuralTheoremProver(GraphLearner):
         if not is_ground(term):
             raise InputError(f"{atom} has a variable")
         texts = list(map(format_term, arguments_of(term)))
-        graph = self._as_graph(data, True)[0]._including(texts)
+        graph = including(self._as_graph(data, True)[0], texts)
         scoring = self._scoring(graph)
-        constants = scoring.reading.entities[[graph._entity_numbers[text] for text in texts]]
+        constants = scoring.reading.entities[[graph.numbering.entities[text] for text in texts]]
         goal = np.array([numbers[predicate_of(term)], *constants], np.int32)
         return explanation(scoring, goal, format_term(term, ", "))
 
@@ -127,7 +140,7 @@ class NeuralTheoremProver(GraphLearner):
     def _learn(self, graph: Graph, seed: int) -> None:
         hidden: set[Predicate] = set()
         if self._target:
-            hidden = {self._target.predicate, *graph.kb._program.dependants(self._target.predicate)}
+            hidden = {self._target.predicate, *graph.kb.program.dependants(self._target.predicate)}
         trainer = self._trainer(with_validation(graph, seed), seed, hidden)
         language = trainer.language
         identity = language.rules, language.constants, *trainer.reading.program.facts.values()
@@ -143,8 +156,8 @@ class NeuralTheoremProver(GraphLearner):
         self._keep(with_qualities(theory, graph, dice, trainer.workspace), done.figures)
 
     def _trainer(self, graph: Graph, seed: int, hidden: Collection[Predicate] = ()) -> Trainer:
-        from pylogic.learners.ntp.network import Network
-        from pylogic.learners.ntp.training import Settings, Trainer
+        from pylogic.learners.ntp.network import SymbolVectors
+        from pylogic.learners.ntp.training import Trainer, TrainingOptions
 
         self._check_parameters()
         device, workspace = torch_device(self.device), Workspace(self.max_memory)
@@ -161,7 +174,7 @@ class NeuralTheoremProver(GraphLearner):
             n_nearest=_chosen(self.n_predicates, 4 if is_large else 8),
         )
         self._check_room(language, n_neighbors)
-        settings = Settings(
+        settings = TrainingOptions(
             self.loss,
             self.proofs,
             self.n_negatives or (32 if self.loss == "ranking" else 4),
@@ -175,7 +188,7 @@ class NeuralTheoremProver(GraphLearner):
         )
         n_dimensions = self.n_dimensions or (64 if is_large else 128)
         with seeded(seed):
-            network = Network(n_constants, len(language.relations), start, n_dimensions)
+            network = SymbolVectors(n_constants, len(language.relations), start, n_dimensions)
         return Trainer(network.to(device), language, graph, settings, workspace)
 
     def _start(
@@ -259,7 +272,7 @@ class NeuralTheoremProver(GraphLearner):
                     f" max_memory is {self.max_memory:g}. Raise it, or {advice}."
                 )
 
-    def _keep(self, theory: Theory, figures: Sequence[float | None]) -> None:
+    def _keep(self, theory: SoftTheory, figures: Sequence[float | None]) -> None:
         self._theory = theory
         self.rules_: list[DecodedRule] = distinct_rules(theory)
         self.validation_scores_ = [float(each) for each in figures if each is not None]
@@ -278,16 +291,17 @@ class NeuralTheoremProver(GraphLearner):
     def _explain(self, graph: Graph, triple: tuple[int, int, int]) -> Explanation:
         scoring = self._scoring(graph)
         goal = scoring.reading.goals(np.array([triple]))[0]
-        return explanation(scoring, goal, graph._atom(*triple, ", "))
+        return explanation(scoring, goal, triple_text(graph, *triple, ", "))
 
     def _links(self) -> tuple[str, ...]:
         return tuple(name for name, arity in self._theory.language.relations if arity == 2)
 
-    def _n_rules(self) -> int:
-        return len(self._theory.language.rules)
+    def _rules(self) -> list[Rule]:
+        return [readable_rule(self._theory.language, each) for each, _ in decoded(self._theory)]
 
     def _headline(self) -> str:
-        language, n = self._theory.language, self._n_rules()
+        language = self._theory.language
+        n = len(language.rules)
         blended = f", blended with {self.blend:g} of ComplEx" if self.blend else ""
         return (
             f"A neural theorem prover with {n:,} rule{'s' * (n != 1)}"

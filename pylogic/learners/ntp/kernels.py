@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Floats, Ids
-from pylogic.jit import Kernel, helper
+from pylogic.base.arrays import Floats, Ids
+from pylogic.base.jit import Kernel, helper
 from pylogic.learners.ntp.distances import Distances
 from pylogic.learners.ntp.program import FactIndex
 
@@ -24,7 +24,7 @@ Flags = NDArray[np.bool_]
 OUT_OF_ROWS, OUT_OF_BUCKETS = -1, -2
 
 
-class Table(NamedTuple):
+class StateTable(NamedTuple):
     values: Ids
     costs: Floats
     pairs: Longs
@@ -105,7 +105,7 @@ def _packed(one: int, other: int, offset: int = 0) -> int:
 
 
 @Kernel
-def project(out: Output, table: Table, bounds: Floats) -> int:
+def project(out: Output, table: StateTable, bounds: Floats) -> int:
     n = first = 0
     for state in range(len(table.costs)):
         goal, cost = table.values[state, 0], table.costs[state]
@@ -120,7 +120,7 @@ def project(out: Output, table: Table, bounds: Floats) -> int:
 
 @Kernel
 def blur(
-    out: Output, table: Table, bounds: Floats, distances: Distances, flat: Ids, column: int
+    out: Output, table: StateTable, bounds: Floats, distances: Distances, flat: Ids, column: int
 ) -> int:
     """Pair each state with the neighbours of one of its constants. `flat` has those as a column."""
     n = first = 0
@@ -147,7 +147,7 @@ def blur(
 @Kernel
 def join_facts(
     out: Output,
-    table: Table,
+    table: StateTable,
     bounds: Floats,
     distances: Distances,
     index: FactIndex,
@@ -191,7 +191,7 @@ def join_facts(
 @Kernel
 def join_heads(
     out: Output,
-    table: Table,
+    table: StateTable,
     bounds: Floats,
     distances: Distances,
     symbols: Ids,
@@ -217,7 +217,7 @@ def join_heads(
 
 
 @Kernel
-def compare(table: Table, bounds: Floats, distances: Distances, left: int, right: int) -> None:
+def compare(table: StateTable, bounds: Floats, distances: Distances, left: int, right: int) -> None:
     """Unify two columns, in place."""
     for state in range(len(table.costs)):
         one, other = table.values[state, left], table.values[state, right]
@@ -227,7 +227,7 @@ def compare(table: Table, bounds: Floats, distances: Distances, left: int, right
 
 
 @Kernel
-def mark_best(table: Table, column: int, best: Longs, marks: Flags) -> None:
+def mark_best(table: StateTable, column: int, best: Longs, marks: Flags) -> None:
     """Mark the `len(best)` cheapest states of each run that shares its goal and `column`."""
     n = 0
     for state in range(len(table.costs)):
@@ -249,7 +249,7 @@ def mark_best(table: Table, column: int, best: Longs, marks: Flags) -> None:
 
 
 @Kernel
-def hold_contest(table: Table, contest: Table, true_answers: Ids, spans: Longs) -> None:
+def hold_contest(table: StateTable, contest: StateTable, true_answers: Ids, spans: Longs) -> None:
     """Keep each goal's own answer in column 0 of `contest`, then its best wrong ones in order.
 
     `spans` says which part of the sorted `true_answers` belongs to each goal.

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pylogic import progress
-from pylogic.data.symbols import Ids
+from pylogic.base import progress
+from pylogic.base.arrays import Ids
 from pylogic.learners.ntp.distances import Vectors
 
 _N_COMPARED = 4_096  # with more vectors than this, each meets only about this many near ones

@@ -18,7 +18,7 @@ _COMPLEX_SCALE = 3.0
 _N3_WEIGHT = 0.03
 
 
-class Network(torch.nn.Module):
+class SymbolVectors(torch.nn.Module):
     """A slot is held as an offset from the relation that it starts at, so it follows that one."""
 
     anchors: Tensor

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pylogic.data.symbols import Ids
+from pylogic.base.arrays import Ids
 
 # A predicate, then its arguments. Variables are negative: -1, -2 and so on within a rule.
 Atom = tuple[int, ...]
 # The head, then the body. Each of the head's variables occurs in the body.
-Rule = tuple[Atom, ...]
+CodedRule = tuple[Atom, ...]
 
 
 class RuleGroup(NamedTuple):
@@ -52,10 +52,12 @@ class FactIndex(NamedTuple):
     numbers: Ids  # each row's place in the program's table
 
 
-class Program:
+class CodedProgram:
     """`facts` has a table for each arity. A row is a predicate and its arguments."""
 
-    def __init__(self, facts: Mapping[int, Ids], rules: Sequence[Rule], n_constants: int) -> None:
+    def __init__(
+        self, facts: Mapping[int, Ids], rules: Sequence[CodedRule], n_constants: int
+    ) -> None:
         self.facts = facts
         self.rules = rules
         self.n_constants = n_constants
@@ -63,8 +65,8 @@ class Program:
         self.is_linear = all(group.is_linear for group in self.groups)
         self._indexes: dict[tuple[int, int], FactIndex] = {}
 
-    def with_rules(self, rules: Sequence[Rule]) -> Program:
-        other = Program(self.facts, rules, self.n_constants)
+    def with_rules(self, rules: Sequence[CodedRule]) -> CodedProgram:
+        other = CodedProgram(self.facts, rules, self.n_constants)
         other._indexes = self._indexes
         return other
 
@@ -103,7 +105,7 @@ def _index(table: Ids, column: int, n_constants: int) -> FactIndex:
     return FactIndex(*(np.ascontiguousarray(part, np.int32) for part in parts))
 
 
-def grouped(rules: Sequence[Rule]) -> list[RuleGroup]:
+def grouped(rules: Sequence[CodedRule]) -> list[RuleGroup]:
     members = defaultdict(list)
     for number, rule in enumerate(rules):
         symbols = [term for atom in rule for term in atom if term >= 0]

@@ -1,4 +1,4 @@
-"""Fill templates' slots with a first guess, so that training need not find rules by luck.
+"""Count what rules derive as plain Prolog, and fill templates' slots with the best as a start.
 
 Only the best proof of a goal gets a gradient, so a slot that starts far from any useful relation
 seldom moves towards one. Random walks propose ways to fill each template, the commonest are
@@ -9,16 +9,17 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.data.rows import row_keys
-from pylogic.data.symbols import Floats, Ids
-from pylogic.learners.ntp.counting import derived, positions
-from pylogic.learners.ntp.program import Program, Rule
-from pylogic.learners.ntp.states import Workspace
+from pylogic.base import progress
+from pylogic.base.arrays import Floats, Ids, Indices, row_keys
+from pylogic.learners.ntp.distances import crisp
+from pylogic.learners.ntp.program import CodedProgram, CodedRule
+from pylogic.learners.ntp.prover import SoftProver
+from pylogic.learners.ntp.search import Workspace
 from pylogic.learners.ntp.vocabulary import Pattern
 
 _N_WALKS = 50_000
@@ -28,6 +29,8 @@ _DOUBT = 5  # wrong conclusions added to every rule's, so that a rare rule is no
 _OVERLAP = (
     0.7  # below 1, since the facts that one rule needs may be missing where another's are not
 )
+
+_RULES_AT_ONCE = 64
 
 
 class Seed(NamedTuple):
@@ -39,7 +42,7 @@ class Seed(NamedTuple):
 class Start(NamedTuple):
     """Rules whose slots are numbered apart, and for each slot where training starts it."""
 
-    rules: tuple[Rule, ...]
+    rules: tuple[CodedRule, ...]
     anchors: Ids  # a relation to start near, or -1 to start anywhere
     doubts: Floats  # how far from it: -log of the rule's precision
 
@@ -64,7 +67,7 @@ def instances(
 
 
 def seeds(
-    program: Program,
+    program: CodedProgram,
     patterns: Sequence[Pattern],
     n_relations: int,
     positives: Ids,
@@ -107,7 +110,7 @@ def seeds(
     return chosen
 
 
-def filled(rule: Rule, slots: Sequence[int], n_relations: int) -> Rule:
+def filled(rule: CodedRule, slots: Sequence[int], n_relations: int) -> CodedRule:
     """The rule with its slots, which are numbered from `n_relations`, replaced."""
     return tuple(
         (predicate if predicate < n_relations else slots[predicate - n_relations], *arguments)
@@ -116,7 +119,11 @@ def filled(rule: Rule, slots: Sequence[int], n_relations: int) -> Rule:
 
 
 def _proposals(
-    program: Program, pattern: Pattern, n_relations: int, positives: Ids, dice: np.random.Generator
+    program: CodedProgram,
+    pattern: Pattern,
+    n_relations: int,
+    positives: Ids,
+    dice: np.random.Generator,
 ) -> list[tuple[int, ...]]:
     """The fillings under which random walks most often prove a positive from other facts."""
     n_walks = min(_N_WALKS, 100 * len(positives))
@@ -163,3 +170,56 @@ def _draw(table: Ids, wanted: Ids, dice: np.random.Generator) -> Ids:
     low, high = (np.searchsorted(held[order[:-1]], keys, side) for side in ("left", "right"))
     drawn = low + (dice.random(len(keys)) * (high - low)).astype(np.intp)
     return np.where(high > low, order[drawn], -1).astype(np.int32)
+
+
+class Derived(NamedTuple):
+    right: Indices  # the positives that a rule derives without using their own fact
+    n_wrong: int
+
+
+def positions(rows: Ids, table: Ids) -> Ids:
+    """Where each row is in a table, or -1."""
+    keys, held = np.split(row_keys(np.concatenate([rows, table])), [len(rows)])
+    if not len(table):
+        return np.full(len(rows), -1, np.int32)
+    order = np.argsort(held)
+    found = order[np.searchsorted(held, keys, sorter=order).clip(max=len(held) - 1)]
+    return np.where(held[found] == keys, found, -1).astype(np.int32)
+
+
+def derived(
+    program: CodedProgram,
+    rules: Sequence[CodedRule],
+    positives: Ids,
+    subjects: Mapping[int, Ids],
+    workspace: Workspace,
+) -> Iterator[Derived]:
+    """For rules with binary heads, from the first arguments listed under each head's predicate."""
+    largest = [int(table[:, 0].max(initial=0)) for table in program.facts.values()]
+    n_named = 1 + max([0, *largest, *(atom[0] for rule in rules for atom in rule)])
+    identity = np.where(np.eye(n_named + _RULES_AT_ONCE), 0, np.inf)
+    distances = crisp(identity, program.n_constants)
+    own_facts = positions(positives, program.table(2))
+    for start in range(0, len(rules), _RULES_AT_ONCE):
+        progress.report("counting what rules derive", start, len(rules))
+        batch = rules[start : start + _RULES_AT_ONCE]
+        # Under a head of its own, each rule answers for itself alone.
+        renamed = [((n_named + at, *head[1:]), *body) for at, (head, *body) in enumerate(batch)]
+        prover = SoftProver(program.with_rules(renamed), distances, 2, workspace)
+        heads = np.array([rule[0][0] for rule in batch], np.int32)
+        firsts = [subjects[head] for head in heads.tolist()]
+        owners = np.repeat(np.arange(len(batch), dtype=np.int32), list(map(len, firsts)))
+        goals = np.column_stack([n_named + owners, np.concatenate(firsts), 0 * owners])
+        n_wrong, right, right_owners = np.zeros(len(batch), int), [], []
+        for found in prover.each_answer(goals, 2):
+            whose = owners[found[:, 0]]
+            atoms_found = np.column_stack([heads[whose], goals[found[:, 0], 1], found[:, 1]])
+            at = positions(atoms_found, positives)
+            n_wrong += np.bincount(whose[at < 0], minlength=len(batch))
+            right.append(at[at >= 0])
+            right_owners.append(whose[at >= 0])
+        at, whose = (np.concatenate([owners[:0], *parts]) for parts in (right, right_owners))
+        again = np.column_stack([n_named + whose, positives[at, 1:]])
+        is_fair = np.isfinite(prover.without(own_facts[at]).best(again)[0])
+        for number in range(len(batch)):
+            yield Derived(at[is_fair & (whose == number)].astype(np.intp), int(n_wrong[number]))

@@ -9,21 +9,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pylogic import progress
+from pylogic.base import progress
+from pylogic.base.arrays import Ids, Indices, rows_among
 from pylogic.data.graph import Graph
-from pylogic.data.rows import rows_among
-from pylogic.data.symbols import Ids, Indices
 from pylogic.learners.neural.checkpoints import Progress
 from pylogic.learners.neural.training import Schedule, train
 from pylogic.learners.ntp.batched import BatchedProver, similarities
-from pylogic.learners.ntp.counting import positions
 from pylogic.learners.ntp.kernels import Longs
 from pylogic.learners.ntp.neighbours import neighbour_index
-from pylogic.learners.ntp.network import Network, deciding_costs
-from pylogic.learners.ntp.questions import Prover
-from pylogic.learners.ntp.scoring import validation_mrr
-from pylogic.learners.ntp.states import Workspace
-from pylogic.learners.ntp.theory import Language, Theory
+from pylogic.learners.ntp.network import SymbolVectors, deciding_costs
+from pylogic.learners.ntp.proofs import validation_mrr
+from pylogic.learners.ntp.prover import SoftProver
+from pylogic.learners.ntp.search import Workspace
+from pylogic.learners.ntp.seeding import positions
+from pylogic.learners.ntp.theory import Language, SoftTheory
 
 _FEWEST_STEPS, _MOST_STEPS = 50, 100  # in an epoch
 _FEWEST_WARM_UP_STEPS = 200
@@ -35,7 +34,7 @@ _TRIES = 100
 _SMALLEST_SCORE = 1e-10
 
 
-class Settings(NamedTuple):
+class TrainingOptions(NamedTuple):
     loss: str
     proofs: str
     n_negatives: int
@@ -51,10 +50,10 @@ class Settings(NamedTuple):
 class Trainer:
     def __init__(
         self,
-        network: Network,
+        network: SymbolVectors,
         language: Language,
         graph: Graph,
-        settings: Settings,
+        settings: TrainingOptions,
         workspace: Workspace,
     ) -> None:
         self.network, self.language, self.graph = network, language, graph
@@ -66,20 +65,20 @@ class Trainer:
         self.answers = {column: self._true_answers(column) for column in (1, 2)}
         self.optimiser = torch.optim.Adam(network.parameters(), fused=True)
         self.device = network.symbols.device
-        self._indexed: Theory | None = None
+        self._indexed: SoftTheory | None = None
 
-    def run(self, schedule: Schedule) -> tuple[Theory, Progress]:
+    def run(self, schedule: Schedule) -> tuple[SoftTheory, Progress]:
         validate = self._validate if len(self.graph.validation) else None
         done = train(self.network, self.optimiser, self._losses, validate, schedule)
         return self.theory(), done
 
-    def theory(self) -> Theory:
+    def theory(self) -> SoftTheory:
         """The vectors as they now stand, with a fresh index of neighbours."""
         vectors = self.network.vectors().detach().cpu().numpy()
         if self._indexed is None or not np.array_equal(self._indexed.vectors, vectors):
             n, constants = self.settings.n_neighbors, vectors[: self.network.n_constants]
             index = None if n is None else neighbour_index(constants, n)
-            self._indexed = Theory(self.language, vectors, index)
+            self._indexed = SoftTheory(self.language, vectors, index)
         return self._indexed
 
     def _validate(self) -> float:
@@ -192,10 +191,10 @@ class Trainer:
 
     def _prover(
         self, vectors: Tensor, index: Ids | None, hidden: Ids, dice: np.random.Generator
-    ) -> Prover:
+    ) -> SoftProver:
         program, share = self.reading.program, self.settings.rule_dropout
         distances = self.language.distances(vectors.detach().cpu().numpy(), index)
-        return Prover(
+        return SoftProver(
             program,
             distances,
             self.language.depth,

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pylogic.base.errors import InputError, RuleError, did_you_mean, warn
 from pylogic.data.graph import Graph
 from pylogic.data.knowledge_base import Program as Background
-from pylogic.errors import InputError, RuleError, did_you_mean, warn
 from pylogic.formats.templates import MAX_BODY_ATOMS, Template, TemplateAtom, read_templates
-from pylogic.learners.ntp.program import Rule
+from pylogic.learners.ntp.program import CodedRule
 from pylogic.learners.ntp.theory import DERIVED, NO_FACTS, STORED, Language, facts_of
-from pylogic.logic.printing import format_atom, format_term
 from pylogic.logic.terms import (
     Compound,
     Predicate,
@@ -23,6 +22,8 @@ from pylogic.logic.terms import (
     Variable,
     arguments_of,
     conjuncts,
+    format_atom,
+    format_term,
     is_callable,
     is_ground,
     predicate_of,
@@ -46,13 +47,13 @@ class Pattern(NamedTuple):
     """A template in numbers. Its slots are numbered as if no other template had any."""
 
     n_copies: int
-    rule: Rule
+    rule: CodedRule
 
 
 def default_templates(graph: Graph) -> list[Template]:
     """Chains of up to three links, two with a link back, and wider relations' pairs of columns."""
     texts = list(_SHAPES)
-    for arity in sorted({relation.arity for relation in graph.kb._program.tables}):
+    for arity in sorted({relation.arity for relation in graph.kb.program.tables}):
         for pair in itertools.permutations(
             range(arity if 2 < arity <= _WIDEST_BY_DEFAULT else 0), 2
         ):
@@ -65,7 +66,7 @@ def vocabulary(
     graph: Graph, templates: Sequence[Template], hidden: Collection[Predicate]
 ) -> tuple[Language, list[Pattern]]:
     """A language with the user's own rules, and the templates that have slots to fill."""
-    background = graph.kb._program
+    background = graph.kb.program
     own, unusable = _own_rules(background, hidden)
     templates = [*own, *templates]
     atoms = [atom for template in templates for atom in template.atoms]
@@ -87,7 +88,7 @@ def vocabulary(
         for relation in relations
     ]
     symbols = [facts_of(graph.kb, *each).ravel() for each in zip(relations, sources, strict=True)]
-    symbols.append(graph._symbols[graph.queries[:, ::2].ravel()])
+    symbols.append(graph.numbering.symbols[graph.queries[:, ::2].ravel()])
     constants = dict.fromkeys(background.symbols.texts_of(np.unique(np.concatenate(symbols))))
     for atom in (atom for template in own for atom in template.atoms):
         constants.update(dict.fromkeys(each for each in atom.arguments if isinstance(each, str)))
@@ -104,10 +105,10 @@ def _relation(atom: TemplateAtom) -> Predicate:
 
 
 def _source(graph: Graph, relation: Predicate, has_unusable_rule: bool) -> str:
-    background = graph.kb._program
+    background = graph.kb.program
     n_stored = len(np.unique(background.table(relation), axis=0))
     if relation.arity == 2 and relation in background.rules:
-        number = graph._relation_numbers.get(relation.name, -1)
+        number = graph.numbering.relations.get(relation.name, -1)
         if np.count_nonzero(graph.facts[:, 1] == number) > n_stored:
             return DERIVED
         if has_unusable_rule:
@@ -167,8 +168,8 @@ def _check_names(
 ) -> None:
     heads = [template.atoms[0] for template in (*own, *templates)]
     known = {
-        *graph.kb._program.tables,
-        *graph.kb._program.rules,
+        *graph.kb.program.tables,
+        *graph.kb.program.rules,
         *(Predicate(name, 2) for name in graph.relations),
         *(_relation(head) for head in heads if isinstance(head.predicate, str)),
     }
@@ -184,7 +185,7 @@ def _check_names(
                 raise InputError(cause, template.location)
 
 
-def _numbered(template: Template, language: Language) -> Rule:
+def _numbered(template: Template, language: Language) -> CodedRule:
     def argument(term: str | int) -> int:
         if isinstance(term, int):
             return -1 - term

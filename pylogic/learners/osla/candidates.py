@@ -1,24 +1,32 @@
-"""From one micro-batch's mistakes to new rules (Algorithm 2, and the middle of Algorithm 4)."""
+"""From one micro-batch's mistakes to new rules (Algorithm 2, and the middle of Algorithm 4).
+
+Paths are made of true atoms, so the search finds no negation. Here a short rule is given the
+exception that makes it nearly always right, if there is one.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.data.symbols import Floats
-from pylogic.learners.osla.episodes import Episode
-from pylogic.learners.osla.exceptions import with_exceptions
-from pylogic.learners.osla.hypergraph import Hypergraph
-from pylogic.learners.osla.paths import rules_from
+from pylogic.base.arrays import Floats
+from pylogic.learners.osla.hypergraph import Hypergraph, rules_from
 from pylogic.logic.terms import Predicate
-from pylogic.markov_logic.formulas import Atom, Var
-from pylogic.markov_logic.grounding import Firing
-from pylogic.markov_logic.network import Network, are_true
-from pylogic.markov_logic.problem import NEXT, Problem
-from pylogic.markov_logic.theory import Mode, Rule
-from pylogic.markov_logic.world import Codes, Truths
+from pylogic.markov.episodes import Episode
+from pylogic.markov.formulas import Atom, Var, free_variables, negated
+from pylogic.markov.grounding import Firing, Grounder
+from pylogic.markov.network import GroundNetwork, are_true
+from pylogic.markov.problem import NEXT, Problem
+from pylogic.markov.theory import DefiniteClause, PathMode
+from pylogic.markov.world import Codes, Truths
+
+LONGEST_BODY = 2  # before the exception
+_FEWEST_CHANGES = 3
+_LEAST_PRECISION = 0.8
 
 
 class Demands(NamedTuple):
@@ -28,7 +36,7 @@ class Demands(NamedTuple):
     n_refutations: Floats  # how many groundings of the effect axioms would be false with it
 
 
-def demands(network: Network, state: Truths, template: Predicate) -> Demands:
+def demands(network: GroundNetwork, state: Truths, template: Predicate) -> Demands:
     size, values = network.world.size(template), network.completed(state)
     found = Demands(np.zeros(size, bool), np.zeros(size))
     for axiom in network.world.problem.axioms.values():
@@ -42,14 +50,16 @@ def demands(network: Network, state: Truths, template: Predicate) -> Demands:
     return found
 
 
-def fired(network: Network, firing: Firing, state: Truths) -> Codes:
+def fired(network: GroundNetwork, firing: Firing, state: Truths) -> Codes:
     """The keys of the head atoms whose body is true in this state."""
     if firing.conditions is None:
         return firing.keys
     return firing.keys[are_true(firing.conditions, network.completed(state))]
 
 
-def initial_set(network: Network, truth: Truths, predicted: Truths, template: Predicate) -> Codes:
+def initial_set(
+    network: GroundNetwork, truth: Truths, predicted: Truths, template: Predicate
+) -> Codes:
     """The keys of the template atoms whose effect would have put a mistake right.
 
     The effect axioms are already joined with the evidence, so these are the groundings with a
@@ -64,7 +74,7 @@ def initial_set(network: Network, truth: Truths, predicted: Truths, template: Pr
     return np.unique(np.concatenate(found))
 
 
-def _decay_rules(problem: Problem, heads: Iterable[Atom]) -> Iterator[Rule]:
+def _decay_rules(problem: Problem, heads: Iterable[Atom]) -> Iterator[DefiniteClause]:
     """For a head whose effect is to make something false, the rule that fires at every step.
 
     Its weight is the prior against a fluent, and it lets one end where there is no event at all.
@@ -75,15 +85,15 @@ def _decay_rules(problem: Problem, heads: Iterable[Atom]) -> Iterator[Rule]:
             and head.signature in problem.ending_templates
             and Var("t") in head.args
         ):
-            yield Rule(head, (Atom(NEXT.name, (Var("t1"), Var("t"))),))
+            yield DefiniteClause(head, (Atom(NEXT.name, (Var("t1"), Var("t"))),))
 
 
 def _look(firing: Firing) -> tuple[bytes, ...]:
     return tuple(array.tobytes() for array in firing if array is not None)
 
 
-class Search(NamedTuple):
-    modes: Sequence[Mode]
+class RuleSearch(NamedTuple):
+    modes: Sequence[PathMode]
     max_length: int
     max_seeds: int | None
     threshold: float
@@ -92,8 +102,8 @@ class Search(NamedTuple):
     offers_exceptions: bool
 
     def new_rules(
-        self, episode: Episode, network: Network, truth: Truths, predicted: Truths
-    ) -> list[Rule]:
+        self, episode: Episode, network: GroundNetwork, truth: Truths, predicted: Truths
+    ) -> list[DefiniteClause]:
         """Those whose effects hold `threshold` more times in the labels than in the prediction."""
         accepted = []
         for template in network.world.problem.searched:
@@ -105,7 +115,7 @@ class Search(NamedTuple):
             known = {
                 rule: firing
                 for number, firing in network.firings.items()
-                if isinstance(rule := network.sentences[number].content, Rule)
+                if isinstance(rule := network.sentences[number].content, DefiniteClause)
                 and rule.head.name == template.name
             }
             looks = set(map(_look, known.values()))
@@ -140,7 +150,7 @@ class Search(NamedTuple):
 
     def _rules_from(
         self, episode: Episode, template: Predicate, seeds: list[int]
-    ) -> dict[Rule, None]:
+    ) -> dict[DefiniteClause, None]:
         world = episode.world
         key = ("paths", tuple(self.modes), self.max_length)
         if key not in world.cache:
@@ -152,3 +162,44 @@ class Search(NamedTuple):
                 searched[template, seed] = rules_from(atom, graph, self.max_length, time_type)
         groups = {id(rules): rules for seed in seeds for rules in searched[template, seed]}
         return dict.fromkeys(rule for rules in groups.values() for rule in rules)
+
+
+def with_exceptions(
+    rules: Iterable[DefiniteClause],
+    grounder: Grounder,
+    is_needed: Truths,
+    n_refutations: Floats,
+    max_length: int,
+) -> Iterator[DefiniteClause]:
+    """The exceptions tried are the atoms that `rules` use and that have only head variables."""
+    if is_needed.sum() < _FEWEST_CHANGES:
+        return
+    by_head: dict[Atom, list[DefiniteClause]] = defaultdict(list)
+    for rule in rules:
+        if all(isinstance(goal, Atom) for goal in rule.body):
+            by_head[rule.head].append(rule)
+    for head, own in by_head.items():
+        atoms = list(dict.fromkeys(atom for rule in own for atom in _head_bound_atoms(rule)))
+        is_absent = np.ones((len(atoms), len(is_needed)), bool)
+        for row, atom in zip(is_absent, atoms, strict=True):
+            row[grounder.firing(DefiniteClause(head, (atom,))).keys] = False
+        for rule in (DefiniteClause(head, ()), *own) if atoms else ():
+            if len(rule.body) > min(LONGEST_BODY, max_length - 2):
+                continue
+            keys = grounder.firing(rule, keep=False).keys
+            changed, refuted = keys[is_needed[keys]], keys[n_refutations[keys] > 0]
+            if len(changed) < _FEWEST_CHANGES:
+                continue
+            right, wrong = (is_absent[:, each].sum(axis=1) for each in (changed, refuted))
+            best = int(np.argmax(right - wrong))
+            is_precise = right[best] >= _LEAST_PRECISION * (right[best] + wrong[best])
+            is_better = right[best] - wrong[best] > len(changed) - len(refuted)
+            if right[best] >= _FEWEST_CHANGES and is_precise and is_better:
+                yield DefiniteClause(head, (*rule.body, negated(atoms[best])))
+
+
+@lru_cache(maxsize=8192)
+def _head_bound_atoms(rule: DefiniteClause) -> list[Atom]:
+    in_head = set(free_variables(rule.head))
+    atoms = (goal for goal in rule.body if isinstance(goal, Atom))
+    return [atom for atom in atoms if in_head.issuperset(free_variables(atom))]

@@ -4,26 +4,48 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from pylogic.data.events import EventStream
-from pylogic.errors import InputError, warn
-from pylogic.files import PathLike, check_writable, write_text
+from pylogic.base.errors import InputError, warn
+from pylogic.base.files import PathLike, check_writable, write_text
+from pylogic.formats.events.stream import EventStream, read_batch, sequences_of
+from pylogic.formats.request import Request
 from pylogic.learners import load_model
 from pylogic.learners.base import Learner, Scores
-from pylogic.learners.osla import passes, text
-from pylogic.learners.osla.episodes import Counts, Episode, training_episodes, whole_episode
 from pylogic.learners.osla.explaining import explanation_of
-from pylogic.learners.osla.export import export_of
-from pylogic.learners.osla.ledger import Ledger
-from pylogic.learners.osla.storage import Position, problem_values, restored, state_of
-from pylogic.learners.osla.training import Model, Settings, learn_from, models_of
-from pylogic.markov_logic.inference import scored_atoms
-from pylogic.markov_logic.text import prolog_text, theory_text
-from pylogic.markov_logic.theory import title
-from pylogic.markov_logic.world import Truths
+from pylogic.learners.osla.state import (
+    OnlineState,
+    Position,
+    problem_values,
+    restored_state,
+    state_of,
+)
+from pylogic.learners.osla.text import (
+    description,
+    export_of,
+    tracks,
+    weighted_rules,
+    weighted_theory,
+    why_nothing_was_learned,
+)
+from pylogic.learners.osla.training import (
+    OnlineParameters,
+    WeightedTheory,
+    is_same_stream,
+    learn_from,
+    models_of,
+    report_progress,
+    run_passes,
+)
+from pylogic.logic.rule_text import rule_text
+from pylogic.logic.rules import Rule
+from pylogic.markov.episodes import Counts, Episode, training_episodes, whole_episode
+from pylogic.markov.inference import scored_atoms
+from pylogic.markov.text import event_rule, prolog_text, theory_text
+from pylogic.markov.theory import title
+from pylogic.markov.world import Truths
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
@@ -41,7 +63,7 @@ def checked_stream(data: object) -> EventStream:
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class EventRuleLearner(Settings, Learner):
+class EventRuleLearner(OnlineParameters, Learner):
     """Learns weighted rules for the templates of a Markov logic theory, online (OSL-alpha).
 
     docs/osla.md describes the parameters.
@@ -50,69 +72,72 @@ class EventRuleLearner(Settings, Learner):
     _method = "osla"
 
     def __post_init__(self) -> None:
-        self._ledger: Ledger
+        self._learned: OnlineState
         self._position: Position | None = None  # of a checkpoint
 
     @property
     def rules_(self) -> list[tuple[float, str]]:
         """The weight and the Prolog text of each rule, given or learned. A hard one has inf."""
-        return text.weighted_rules(self._ledger.problem, self._model)
+        weighted = weighted_rules(self._learned.problem, self._model)
+        return [(weight, rule_text(event_rule(clause))) for weight, clause in weighted]
 
     @property
     def prequential_(self) -> Scores:
         """The scores of the predictions made for each micro-batch before learning from it."""
-        return self._ledger.prequential.scores()
+        return self._learned.prequential.scores()
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_ledger")
+        return hasattr(self, "_learned")
 
     def fit(self, data: EventStream, y: None = None, /) -> Self:
         stream = self._training_stream(data, y)
-        setting = stream._setting
+        bias = stream.bias
         if self.n_epochs != 0 and not any(
-            each in setting.survey.predicates for each in setting.problem.query
+            each in bias.profile.predicates for each in bias.problem.query
         ):
-            names = " or ".join(map(title, setting.problem.query))
+            names = " or ".join(map(title, bias.problem.query))
             raise InputError(f"the stream has no {names} atoms, so there is nothing to learn from")
-        ledger = Ledger.blank(setting.problem, setting.modes, self.initial_weight)
-        ledger, position = self._resumed(stream, ledger)
+        learned = OnlineState.blank(bias.problem, bias.modes, self.initial_weight)
+        learned, position = self._resumed(stream, learned)
         due, is_saved = 0.0, True
-        for position in passes.run_passes(stream, ledger, self, position):  # noqa: B020
+        for position in run_passes(stream, learned, self, position):  # noqa: B020
             is_saved = False
             if self.checkpoint and (start := time.monotonic()) >= due:
-                self._save_checkpoint(ledger, position)
+                self._save_checkpoint(learned, position)
                 due, is_saved = (
                     start + _SECONDS_PER_CHECKPOINT_SECOND * (time.monotonic() - start),
                     True,
                 )
         if self.checkpoint and not is_saved:
-            self._save_checkpoint(ledger, position)
-        self._ledger, self._position = ledger, None
-        if self.n_epochs != 0 and (cause := text.why_nothing_was_learned(ledger, self)):
+            self._save_checkpoint(learned, position)
+        self._learned, self._position = learned, None
+        if self.n_epochs != 0 and (cause := why_nothing_was_learned(learned, self)):
             warn(cause)
         return self
 
     def partial_fit(self, data: EventStream, y: None = None, /) -> Self:
         """Learn from these micro-batches, once each, on top of what was learned before."""
         stream = self._training_stream(data, y)
-        setting = stream._setting
+        bias = stream.bias
         if not self.__sklearn_is_fitted__():
-            self._ledger = Ledger.blank(setting.problem, setting.modes, self.initial_weight)
-        ledger, self._position = self._ledger, None
+            self._learned = OnlineState.blank(bias.problem, bias.modes, self.initial_weight)
+        learned, self._position = self._learned, None
         if (
-            ledger.problem.is_built_in
-            and (grown := setting.grown(ledger.problem)) is not ledger.problem
+            learned.problem.is_built_in
+            and (grown := bias.grown(learned.problem)) is not learned.problem
         ):
-            known = {mode[:2] for mode in ledger.modes}
-            ledger.modes = ledger.modes + [
-                mode for mode in setting.modes_for(grown) if mode[:2] not in known
+            known = {mode[:2] for mode in learned.modes}
+            learned.modes = learned.modes + [
+                mode for mode in bias.modes_for(grown) if mode[:2] not in known
             ]
-            ledger.problem = grown
-        for done, batch in enumerate(stream._batches):
-            for episode in training_episodes(ledger.problem, stream._read(batch), self.batch_size):
-                learn_from(episode, ledger, self, is_new=True)
-                ledger.n_batches += 1
-                passes.report(ledger, done, len(stream))
+            learned.problem = grown
+        for done, batch in enumerate(stream.batches):
+            for episode in training_episodes(
+                learned.problem, read_batch(stream, batch), self.batch_size
+            ):
+                learn_from(episode, learned, self, is_new=True)
+                learned.n_batches += 1
+                report_progress(learned, done, len(stream))
             if self.checkpoint:
                 self.save(self.checkpoint)
         return self
@@ -148,36 +173,36 @@ class EventRuleLearner(Settings, Learner):
 
     def explain(self, data: EventStream, atom: str) -> Explanation:
         self._require_fitted()
-        sequences = checked_stream(data)._sequences(self._ledger.problem)
-        return explanation_of(atom, self._ledger.problem, self._model, sequences, self.solver)
+        sequences = sequences_of(checked_stream(data), self._learned.problem)
+        return explanation_of(atom, self._learned.problem, self._model, sequences, self.solver)
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
-        return text.description(self._ledger, self._model, limit)
+        return description(self._learned, self._model, limit)
 
     def to_mln(self, path: PathLike) -> None:
         """Write the theory and its weighted rules as a .mln file, which `--theory` reads."""
         self._require_fitted()
-        write_text(path, [theory_text(text.weighted_theory(self._ledger.problem, self._model))])
+        write_text(path, [theory_text(weighted_theory(self._learned.problem, self._model))])
 
     def plot_evaluation(self, data: EventStream, path: PathLike) -> None:
         """Draw each fluent's recognised intervals against its true ones."""
         from pylogic.evaluation.timeline import plot_timeline
 
         predictions = self._predictions(data)
-        plot_timeline((each for pair in predictions for each in text.tracks(*pair)), path)
+        plot_timeline((each for pair in predictions for each in tracks(*pair)), path)
 
     @property
-    def _model(self) -> Model:
-        full, short, uses_short = models_of(self._ledger, self)
+    def _model(self) -> WeightedTheory:
+        full, short, uses_short = models_of(self._learned, self)
         return short if uses_short else full
 
     def _predictions(self, data: EventStream) -> Iterator[tuple[Episode, Truths]]:
         self._require_fitted()
         self._check()
-        problem, model = self._ledger.problem, self._model
+        problem, model = self._learned.problem, self._model
         episodes = (
-            whole_episode(problem, each) for each in checked_stream(data)._sequences(problem)
+            whole_episode(problem, each) for each in sequences_of(checked_stream(data), problem)
         )
         return ((episode, model.predict(episode.world, self.solver)) for episode in episodes)
 
@@ -191,12 +216,12 @@ class EventRuleLearner(Settings, Learner):
             check_writable(self.checkpoint)
         return data
 
-    def _save_checkpoint(self, ledger: Ledger, position: Position) -> None:
+    def _save_checkpoint(self, learned: OnlineState, position: Position) -> None:
         snapshot = EventRuleLearner(**self.get_params())
-        snapshot._ledger, snapshot._position = ledger, position
+        snapshot._learned, snapshot._position = learned, position
         snapshot.save(self.checkpoint or "")
 
-    def _resumed(self, stream: EventStream, blank: Ledger) -> tuple[Ledger, Position]:
+    def _resumed(self, stream: EventStream, blank: OnlineState) -> tuple[OnlineState, Position]:
         if not (self.checkpoint and Path(self.checkpoint).exists()):
             return blank, Position()
         saved = load_model(self.checkpoint)
@@ -210,33 +235,33 @@ class EventRuleLearner(Settings, Learner):
             fault = f"was made with {changed[0]}={getattr(saved, changed[0])!r}"
         elif self.n_epochs is not None and self.n_epochs <= saved._position.epoch:
             fault = f"has already begun pass {saved._position.epoch + 1}"
-        elif problem_values(saved._ledger.problem) != problem_values(blank.problem):
+        elif problem_values(saved._learned.problem) != problem_values(blank.problem):
             fault = "was made with another theory"
-        elif saved._ledger.modes != blank.modes:
+        elif saved._learned.modes != blank.modes:
             fault = "was made with other modes"
-        elif not passes.is_same_stream(stream, saved._position):
+        elif not is_same_stream(stream, saved._position):
             fault = "was made from another stream"
         else:
-            saved._ledger.problem = blank.problem  # which knows where its formulas are written
-            return saved._ledger, saved._position
+            saved._learned.problem = blank.problem  # which knows where its formulas are written
+            return saved._learned, saved._position
         raise InputError(f"{self.checkpoint} {fault}. Remove it, or name another checkpoint.")
 
-    def _n_rules(self) -> int:
-        return len(self.rules_)
+    def _rules(self) -> list[Rule]:
+        return [event_rule(each) for _, each in weighted_rules(self._learned.problem, self._model)]
 
     def _state(self) -> State:
-        return state_of(self._ledger, self._position)
+        return state_of(self._learned, self._position)
 
     def _restore(self, state: State) -> None:
         self._check()
-        self._ledger, self._position = restored(state)
+        self._learned, self._position = restored_state(state)
         _ = self._model  # which refuses a theory that cannot be used
 
     def _export(self) -> Export:
-        return export_of(self._ledger.problem, self._model)
+        return export_of(self._learned.problem, self._model)
 
-    def _task_arguments(self) -> dict[str, Any]:
-        return {"options": {"theory": self._ledger.problem}}
+    def _request(self, request: Request) -> Request:
+        return replace(request, options={"theory": self._learned.problem, **request.options})
 
     @classmethod
     def _pooled(cls, folds: Sequence[Scores]) -> Scores:

@@ -7,45 +7,37 @@ from contextlib import suppress
 
 import numpy as np
 
-from pylogic.errors import InputError
-from pylogic.formats.event_facts import value_of
-from pylogic.formats.lomrf.evidence import parse_evidence
-from pylogic.formats.statements import parse_term
-from pylogic.formats.text import Source
+from pylogic.base.errors import InputError
+from pylogic.formats.events.evidence import parse_evidence
+from pylogic.formats.events.facts import value_of
 from pylogic.learners.osla.candidates import fired
-from pylogic.learners.osla.episodes import whole_episode
 from pylogic.learners.osla.text import readable, weighted_sentences
-from pylogic.learners.osla.training import Model
+from pylogic.learners.osla.training import WeightedTheory
 from pylogic.logic.values import checked_text
-from pylogic.markov_logic.bindings import Bindings
-from pylogic.markov_logic.evidence import Evidence
-from pylogic.markov_logic.formulas import (
-    Atom,
-    Call,
-    Connective,
-    Formula,
-    Term,
-    free_variables,
-    replaced,
-)
-from pylogic.markov_logic.inference import most_probable
-from pylogic.markov_logic.network import Network, are_true
-from pylogic.markov_logic.problem import Problem
-from pylogic.markov_logic.text import prolog_text
-from pylogic.markov_logic.theory import Rule, title
-from pylogic.markov_logic.world import Truths, World
+from pylogic.markov.episodes import whole_episode
+from pylogic.markov.evidence import Evidence
+from pylogic.markov.formulas import Atom, Call, Connective, Formula, Term, free_variables, replaced
+from pylogic.markov.grounding import Substitutions
+from pylogic.markov.inference import most_probable
+from pylogic.markov.network import GroundNetwork, are_true
+from pylogic.markov.problem import Problem
+from pylogic.markov.text import prolog_text
+from pylogic.markov.theory import DefiniteClause, title
+from pylogic.markov.world import Truths, World
 from pylogic.models.explanation import Explanation, Reason
+from pylogic.syntax.source import Source
+from pylogic.syntax.statements import parse_term
 
 
 def explanation_of(
-    text: str, problem: Problem, model: Model, sequences: Iterable[Evidence], solver: str
+    text: str, problem: Problem, model: WeightedTheory, sequences: Iterable[Evidence], solver: str
 ) -> Explanation:
     """In the first sequence that has the atom."""
     atom = _parsed(text, problem)
     for evidence in sequences:
         world = whole_episode(problem, evidence).world
         if found := _in_world(atom, world):
-            network = Network(world, model.rules)
+            network = GroundNetwork(world, model.rules)
             state = most_probable(network, model.weights, solver)
             return _explained(found, network, model, state)
     raise InputError(f"the stream has no atom {text}; `pylogic predict` lists those that it has")
@@ -95,7 +87,9 @@ def _in_world(atom: Atom, world: World) -> Atom | None:
     return Atom(atom.name, tuple(args))
 
 
-def _explained(atom: Atom, network: Network, model: Model, state: Truths) -> Explanation:
+def _explained(
+    atom: Atom, network: GroundNetwork, model: WeightedTheory, state: Truths
+) -> Explanation:
     world, problem = network.world, network.world.problem
 
     def variable_of(each: Atom) -> int:
@@ -129,7 +123,9 @@ def _explained(atom: Atom, network: Network, model: Model, state: Truths) -> Exp
     return Explanation(prolog_text(atom, ","), float(value), tuple(reasons), summary)
 
 
-def _reasons(variable: int, network: Network, model: Model, state: Truths) -> Iterator[Reason]:
+def _reasons(
+    variable: int, network: GroundNetwork, model: WeightedTheory, state: Truths
+) -> Iterator[Reason]:
     """The rules whose effect is on this variable, and the soft formulas that it alone decides."""
     problem = network.world.problem
     sentences = weighted_sentences(problem, model)
@@ -138,7 +134,7 @@ def _reasons(variable: int, network: Network, model: Model, state: Truths) -> It
         for row, place in zip(*np.nonzero(np.abs(rest) == variable), strict=True):
             for number, firing in network.firings.items():
                 rule, weight, _ = sentences[number]
-                assert isinstance(rule, Rule)
+                assert isinstance(rule, DefiniteClause)
                 if rule.head.signature == axiom.template.signature and keys[row] in fired(
                     network, firing, state
                 ):
@@ -150,13 +146,15 @@ def _reasons(variable: int, network: Network, model: Model, state: Truths) -> It
     gains = network.violations(if_false) - network.violations(if_true)
     for number in np.flatnonzero(gains).tolist():
         content, weight, _ = sentences[number]
-        if not isinstance(content, Rule) and weight and np.isfinite(weight):
+        if not isinstance(content, DefiniteClause) and weight and np.isfinite(weight):
             yield Reason(readable(sentences[number]), weight * float(gains[number]))
 
 
-def _witnesses(rule: Rule, key: int, network: Network, state: Truths) -> tuple[str, ...]:
+def _witnesses(
+    rule: DefiniteClause, key: int, network: GroundNetwork, state: Truths
+) -> tuple[str, ...]:
     world = network.world
-    rows = Bindings.unit(world, world.theory.variable_types(rule.head, *rule.body))
+    rows = Substitutions.unit(world, world.theory.variable_types(rule.head, *rule.body))
     rows = rows.extended([], free_variables(rule.head))
     rows = rows.take(rows.keys(rule.head) == key)
     atoms = [goal for goal in rule.body if isinstance(goal, Atom)]

@@ -1,31 +1,67 @@
-"""A learned theory and its predictions, in the forms that people read."""
+"""A learned theory as text to read, and as the clauses that prolog/runtime/markov_*.pl run on."""
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from pylogic.errors import InputError
-from pylogic.learners.osla.episodes import Episode
-from pylogic.learners.osla.ledger import Ledger
-from pylogic.learners.osla.training import Model, Settings
-from pylogic.logic import terms as prolog
-from pylogic.logic.printing import format_term
-from pylogic.markov_logic.formulas import Atom, Formula, Var
-from pylogic.markov_logic.problem import Problem
-from pylogic.markov_logic.text import prolog_formula, prolog_text, sentence_text
-from pylogic.markov_logic.theory import HARD, Rule, Sentence, Theory
-from pylogic.markov_logic.world import Truths
+from pylogic.base.errors import InputError, counted
+from pylogic.base.files import resource
+from pylogic.learners.osla.state import OnlineState
+from pylogic.learners.osla.training import OnlineParameters, WeightedTheory
+from pylogic.logic.goals import prolog_name
+from pylogic.logic.rule_text import rule_text, variable_name
+from pylogic.logic.terms import (
+    Compound,
+    Predicate,
+    format_atom,
+    format_goal,
+    format_number,
+    format_term,
+)
+from pylogic.markov.episodes import Episode
+from pylogic.markov.formulas import Atom, Connective, Var, standard_order
+from pylogic.markov.problem import Problem, clause_of
+from pylogic.markov.text import (
+    event_rule,
+    prolog_term,
+    prolog_text,
+    sentence_text,
+    tidy_term,
+)
+from pylogic.markov.theory import HARD, DefiniteClause, Sentence, Theory
+from pylogic.markov.world import Truths
+from pylogic.models.export import Export, clause_term, comment
 
 if TYPE_CHECKING:
     from pylogic.evaluation.timeline import Track
 
 
-def weighted_sentences(problem: Problem, model: Model) -> list[Sentence]:
+_RUNTIME = (
+    "markov_queries",
+    "markov_world",
+    "markov_formulas",
+    "markov_grounding",
+    "markov_solving",
+    "relations",
+)
+_DESCRIPTION = """\
+A Markov logic theory. Its answers are the most probable state, given the facts that are loaded: \
+the one in which the false groundings weigh least, and no hard one is false.
+
+    ?- {goal}.
+    ?- score({goal}, Score).      % 1 or 0
+    ?- why({goal}, Reasons).
+
+Each weighted_rule(Weight, Rule) gives its weight to the effects of its head, wherever its body \
+holds. In the other formulas, a head is true wherever any of its rules fires."""
+
+
+def weighted_sentences(problem: Problem, model: WeightedTheory) -> list[Sentence]:
     """All of them, in the network's order. An effect axiom has no weight of its own."""
     effects = {number for number, axiom in problem.axioms.items() if axiom.is_effect}
     return [
@@ -36,7 +72,7 @@ def weighted_sentences(problem: Problem, model: Model) -> list[Sentence]:
     ]
 
 
-def weighted_theory(problem: Problem, model: Model) -> Theory:
+def weighted_theory(problem: Problem, model: WeightedTheory) -> Theory:
     """As the user wrote it, with the weights filled in and the learned rules added."""
     weighted = zip(problem.theory.sentences, weighted_sentences(problem, model), strict=False)
     own = [sentence._replace(weight=known.weight) for sentence, known in weighted]
@@ -47,83 +83,60 @@ def strongest_first(rules: list[Sentence]) -> list[Sentence]:
     return sorted(rules, key=lambda rule: (rule.atoms[0].name, -(rule.weight or 0)))
 
 
-def clause_term(content: Formula | Rule) -> prolog.Term:
-    """With `_` for a variable that is used once."""
-    term = prolog_formula(content)
-    uses = Counter(each for each in prolog.subterms(term) if isinstance(each, prolog.Variable))
-
-    def tidied(part: prolog.Term) -> prolog.Term:
-        if isinstance(part, prolog.Compound):
-            return prolog.Compound(part.name, map(tidied, part.args))
-        if isinstance(part, prolog.List):
-            return prolog.List(map(tidied, part.items))
-        return (
-            prolog.Variable("_") if isinstance(part, prolog.Variable) and uses[part] == 1 else part
-        )
-
-    return tidied(term)
-
-
-def rule_parts(rule: Rule) -> tuple[str, list[str]]:
-    clause = clause_term(rule)
-    assert isinstance(clause, prolog.Compound)
-    head, body = clause.args
-    return format_term(head, ", "), [format_term(goal, ", ") for goal in prolog.conjuncts(body)]
-
-
 def readable(sentence: Sentence) -> str:
     """A rule as Prolog, and any other formula as it stands in a .mln file."""
-    if not isinstance(sentence.content, Rule):
+    if not isinstance(sentence.content, DefiniteClause):
         return sentence_text(Sentence(sentence.content))
-    head, goals = rule_parts(sentence.content)
-    return f"{head} :- {', '.join(goals)}"
+    return rule_text(event_rule(sentence.content))
 
 
-def weighted_rules(problem: Problem, model: Model) -> list[tuple[float, str]]:
+def weighted_rules(problem: Problem, model: WeightedTheory) -> list[tuple[float, DefiniteClause]]:
     sentences = weighted_theory(problem, model).sentences
-    rules = strongest_first([each for each in sentences if isinstance(each.content, Rule)])
-    return [(rule.weight or 0.0, readable(rule)) for rule in rules]
+    rules = strongest_first(
+        [each for each in sentences if isinstance(each.content, DefiniteClause)]
+    )
+    return [(rule.weight or 0.0, cast(DefiniteClause, rule.content)) for rule in rules]
 
 
-def description(ledger: Ledger, model: Model, limit: int | None) -> str:
+def description(learned: OnlineState, model: WeightedTheory, limit: int | None) -> str:
     """The heaviest `limit` rules of each template, and then the formulas that have a weight."""
-    sentences = weighted_theory(ledger.problem, model).sentences
+    sentences = weighted_theory(learned.problem, model).sentences
     groups: dict[str, list[Sentence]] = {}
-    for rule in strongest_first([each for each in sentences if isinstance(each.content, Rule)]):
+    for rule in strongest_first(
+        [each for each in sentences if isinstance(each.content, DefiniteClause)]
+    ):
         groups.setdefault(f"{rule.atoms[0].name} rule", []).append(rule)
     for each in sentences:
-        if not isinstance(each.content, Rule) and each.weight not in (None, HARD):
+        if not isinstance(each.content, DefiniteClause) and each.weight not in (None, HARD):
             groups.setdefault("weighted formula", []).append(each)
-    sizes = " and ".join(_counted(len(group), name) for name, group in groups.items())
+    sizes = " and ".join(counted(len(group), name) for name, group in groups.items())
     lines = [sizes or "No rules"]
-    if ledger.n_batches:
-        lines[0] += f" from {_counted(ledger.n_batches, 'micro-batch', 'es')}"
-    if ledger.n_batches > 1:
-        lines[0] += f" (prequential F1 {ledger.prequential.scores()['f1']:.3f})"
+    if learned.n_batches:
+        lines[0] += f" from {counted(learned.n_batches, 'micro-batch', 'es')}"
+    if learned.n_batches > 1:
+        lines[0] += f" (prequential F1 {learned.prequential.scores()['f1']:.3f})"
     for name, group in groups.items():
         heaviest = sorted(group, key=lambda each: -abs(each.weight or 0))[:limit]
         lines.append("")
         for each in sorted(heaviest, key=lambda each: -(each.weight or 0)):
             weight = "hard" if each.weight == HARD else f"{each.weight:+.4f}"
-            lines.append(f"{weight:>9}  {readable(each)}{'.' * isinstance(each.content, Rule)}")
+            lines.append(
+                f"{weight:>9}  {readable(each)}{'.' * isinstance(each.content, DefiniteClause)}"
+            )
         if n_others := len(group) - len(heaviest):
-            lines.append(f"{'':11}and {_counted(n_others, f'lighter {name}')}")
+            lines.append(f"{'':11}and {counted(n_others, f'lighter {name}')}")
     return "\n".join(lines)
 
 
-def _counted(count: int, name: str, plural: str = "s") -> str:
-    return f"{count:,} {name}{'' if count == 1 else plural}"
-
-
-def why_nothing_was_learned(ledger: Ledger, settings: Settings) -> str | None:
-    if ledger.is_learnable.any():
+def why_nothing_was_learned(learned: OnlineState, settings: OnlineParameters) -> str | None:
+    if learned.is_learnable.any():
         return None
-    if not (settings.learn_rules and ledger.problem.searched):
+    if not (settings.learn_rules and learned.problem.searched):
         return (
             "nothing was learned: no template is searched, and every formula is hard or has its"
             " weight. Leave the weight off those that should be learned."
         )
-    if not ledger.prequential.n_mistakes:
+    if not learned.prequential.n_mistakes:
         return None
     return (
         "no rule was learned. Try a lower threshold or other modes;"
@@ -152,3 +165,95 @@ def tracks(episode: Episode, state: Truths) -> Iterator[Track]:
                     args[place] = Var("t")
                     name = prolog_text(Atom(predicate.name, tuple(args)))
                     yield Track(world.evidence.name, name, times, truth, found)
+
+
+def export_of(problem: Problem, model: WeightedTheory) -> Export:
+    goals = [_goal(each) for each in problem.query]
+    exported = [f"{format_atom(prolog_name(each))}/{each.arity}" for each in _callable(problem)]
+    return Export(
+        _DESCRIPTION.format(goal=goals[0].replace("\n", " ")),
+        _clauses(problem, model),
+        _RUNTIME,
+        exported,
+    )
+
+
+def _callable(problem: Problem) -> list[Predicate]:
+    """The query predicates that can be called by name, since the runtime has no use for it."""
+    texts = (
+        resource("prolog", f"runtime/{name}.pl").read_text(encoding="utf-8") for name in _RUNTIME
+    )
+    code = re.sub(r"(?s)/\*.*?\*/|%[^\n]*", "", "".join(texts))
+    taken = set(re.findall(r"\w+(?=[(/])", code))
+    return [each for each in problem.query if prolog_name(each) not in taken]
+
+
+def _goal(predicate: Predicate, name: str | None = None) -> str:
+    return format_goal(name or predicate.name, map(variable_name, range(predicate.arity)), ", ")
+
+
+def _weight(sentence: Sentence) -> str:
+    return "hard" if sentence.weight == HARD else format_number(sentence.weight or 0.0)
+
+
+def _clauses(problem: Problem, model: WeightedTheory) -> Iterator[str]:
+    sentences = weighted_sentences(problem, model)
+    yield ":- dynamic weighted_rule/2, effect/2, formula/2.\n"
+    for sentence in strongest_first(
+        [each for each in sentences if isinstance(each.content, DefiniteClause)]
+    ):
+        assert isinstance(sentence.content, DefiniteClause)
+        # This runtime grounds the rules itself, and finds relations by their plain names.
+        rule = clause_term(event_rule(sentence.content), for_prolog=False)
+        yield f"\nweighted_rule({_weight(sentence)},\n    {rule}).\n"
+
+    yield "\n" + comment("effect(Template, Consequence): what a rule for Template weighs in on.")
+    effects = {number: axiom for number, axiom in problem.axioms.items() if axiom.is_effect}
+    for template, _, rest, _ in effects.values():
+        both = tidy_term(Connective("=>", (template, Connective("or", rest))))
+        assert isinstance(both, Compound)
+        yield format_term(Compound("effect", both.args), ", ") + ".\n"
+    yield "\n"
+    for number, sentence in enumerate(sentences):
+        if not isinstance(sentence.content, DefiniteClause) and number not in effects:
+            formula = sentence.content
+            if isinstance(formula, Connective) and formula.kind == "forall":
+                formula = Connective("or", tuple(clause_of(formula)))
+            yield f"formula({_weight(sentence)}, {format_term(tidy_term(formula), ', ')}).\n"
+
+    yield "\n"
+    for predicate in _callable(problem):
+        head = _goal(predicate, prolog_name(predicate))
+        yield f"{head} :-\n    most_probably({_goal(predicate)}).\n"
+    yield from _schema(problem)
+
+
+def _schema(problem: Problem) -> Iterator[str]:
+    theory = problem.schema
+
+    def schema(name: str, types: tuple[str, ...]) -> str:
+        return format_goal(name, map(format_atom, types), ", ")
+
+    roles = dict.fromkeys(problem.templates, "template") | dict.fromkeys(problem.query, "query")
+    order = dict.fromkeys([*problem.query, *problem.templates, *theory.predicates])
+    yield "\n:- dynamic function_types/2, constants/2, counted_type/1, time_type/1.\n"
+    yield ":- dynamic uses_relation/2.\n\n"
+    for each in order:
+        role = roles.get(each, "evidence")
+        yield f"predicate_types({schema(each.name, theory.predicates[each])}, {role}).\n"
+    for (name, _), (result, types) in theory.functions.items():
+        yield f"function_types({schema(name, types)}, {format_atom(result)}).\n"
+    for name, values in problem.constants.items():
+        texts = (
+            format_term(prolog_term(value)) for value in sorted(set(values), key=standard_order)
+        )
+        yield f"constants({format_atom(name)}, [{', '.join(texts)}]).\n"
+    for name in problem.counted_types:
+        yield f"counted_type({format_atom(name)}).\n"
+    if problem.time_type:
+        yield f"time_type({format_atom(problem.time_type)}).\n"
+    yield f"time_step({problem.time_step}).\n"
+    yield f"always_starts({str(problem.is_built_in).lower()}).\n"
+    for each in order:
+        if each not in roles:
+            yield f"uses_relation({format_atom(prolog_name(each))}, {each.arity}).\n"

@@ -1,19 +1,24 @@
-"""What is done with each micro-batch (Algorithm 4): predict, add rules, and update the weights."""
+"""Passes over a stream (Algorithm 4): on each micro-batch, predict, add rules and reweigh."""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.data.symbols import Floats
+from pylogic.base import progress
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import InputError
+from pylogic.base.files import PathLike
+from pylogic.base.parameters import check_choice, check_number, check_whole
 from pylogic.engine import ENGINES
-from pylogic.errors import InputError
-from pylogic.files import PathLike
-from pylogic.learners.osla.candidates import Search, demands, fired
-from pylogic.learners.osla.episodes import Episode
-from pylogic.learners.osla.ledger import (
+from pylogic.engine.subsumption import subsumes
+from pylogic.formats.events.stream import EventStream, MicroBatch, read_batch
+from pylogic.learners.osla.candidates import RuleSearch, demands, fired
+from pylogic.learners.osla.state import (
     AVERAGE,
     CHANGES,
     CREDITS,
@@ -21,20 +26,26 @@ from pylogic.learners.osla.ledger import (
     REFUTATIONS,
     SQUARED_GRADIENTS,
     WEIGHT,
-    Ledger,
+    OnlineState,
+    Position,
+    chained,
 )
-from pylogic.learners.parameters import check_choice, check_number, check_whole
-from pylogic.markov_logic.inference import SOLVERS, most_probable
-from pylogic.markov_logic.network import Network
-from pylogic.markov_logic.subsumption import RuleIndex
-from pylogic.markov_logic.theory import Rule, Sentence
-from pylogic.markov_logic.world import Truths, World
+from pylogic.markov.episodes import Episode, training_episodes
+from pylogic.markov.inference import SOLVERS, most_probable
+from pylogic.markov.network import GroundNetwork
+from pylogic.markov.problem import Problem
+from pylogic.markov.text import event_rule
+from pylogic.markov.theory import DefiniteClause, Sentence
+from pylogic.markov.world import Truths, World
 
 _SHORT_THEORY_ALLOWANCE = 1.1  # it is taken even if it makes this many times the mistakes
 
+WANTED_UPDATES = 200
+MOST_EPOCHS = 10
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Settings:
+class OnlineParameters:
     threshold: float = 1
     max_length: int = 5
     learning_rate: float = 0.1
@@ -61,7 +72,7 @@ class Settings:
 
     def _check(self) -> None:
         optional = ("n_epochs", "batch_size", "max_seeds", "random_state", "checkpoint")
-        for name in (each.name for each in fields(Settings)):
+        for name in (each.name for each in fields(OnlineParameters)):
             if getattr(self, name) is None and name not in optional:
                 raise InputError(f"{name} needs a value, not None")
         for name in ("learning_rate", "delta", "miss_cost"):
@@ -83,7 +94,7 @@ class Settings:
         check_choice("engine", self.engine, ENGINES)
 
 
-class Model(NamedTuple):
+class WeightedTheory(NamedTuple):
     """What predicts: a weight for each of the problem's sentences, and the learned rules."""
 
     given_weights: Floats
@@ -94,30 +105,34 @@ class Model(NamedTuple):
         return np.concatenate([self.given_weights, [rule.weight or 0.0 for rule in self.rules]])
 
     def predict(self, world: World, solver: str) -> Truths:
-        return most_probable(Network(world, self.rules), self.weights, solver)
+        return most_probable(GroundNetwork(world, self.rules), self.weights, solver)
 
 
-def models_of(ledger: Ledger, settings: Settings) -> tuple[Model, Model, bool]:
+def models_of(
+    learned: OnlineState, settings: OnlineParameters
+) -> tuple[WeightedTheory, WeightedTheory, bool]:
     """The full theory, the short one, and whether the short one is to be used."""
-    full = Model(*ledger.full_theory(settings.average, settings.min_weight))
-    short = full._replace(rules=ledger.short_theory() if settings.simplify else [])
-    of_full, of_short = ledger.recent_mistakes
+    full = WeightedTheory(*learned.full_theory(settings.average, settings.min_weight))
+    short = full._replace(rules=learned.short_theory() if settings.simplify else [])
+    of_full, of_short = learned.recent_mistakes
     return full, short, bool(short.rules and of_short <= _SHORT_THEORY_ALLOWANCE * of_full)
 
 
-def learn_from(episode: Episode, ledger: Ledger, settings: Settings, is_new: bool) -> None:
+def learn_from(
+    episode: Episode, learned: OnlineState, settings: OnlineParameters, is_new: bool
+) -> None:
     """`is_new` is false on later passes, which do not count toward the prequential scores."""
     world = episode.world
     # Step k counts k times in an average, so that the first wild guesses soon fade.
-    rate = 2 / (ledger.n_updates + 2)
-    network = Network(world, list(map(Sentence, ledger.rules)))
-    _test(episode, network, ledger, settings, is_new, rate)
+    rate = 2 / (learned.n_updates + 2)
+    network = GroundNetwork(world, list(map(Sentence, learned.rules)))
+    _test(episode, network, learned, settings, is_new, rate)
 
     bonus = settings.margin * np.where(episode.truth, -1.0, 1.0) * episode.is_scored
-    predicted = most_probable(network, ledger.weights(WEIGHT), settings.solver, bonus)
+    predicted = most_probable(network, learned.weights(WEIGHT), settings.solver, bonus)
     if settings.learn_rules:
-        search = Search(
-            ledger.modes,
+        search = RuleSearch(
+            learned.modes,
             settings.max_length,
             settings.max_seeds,
             settings.threshold,
@@ -126,21 +141,21 @@ def learn_from(episode: Episode, ledger: Ledger, settings: Settings, is_new: boo
             settings.negation,
         )
         if rules := search.new_rules(episode, network, _truth(episode, predicted), predicted):
-            _admit(rules, ledger, settings)
-            network = Network(world, list(map(Sentence, ledger.rules)))
-            predicted = most_probable(network, ledger.weights(WEIGHT), settings.solver, bonus)
+            _admit(rules, learned, settings)
+            network = GroundNetwork(world, list(map(Sentence, learned.rules)))
+            predicted = most_probable(network, learned.weights(WEIGHT), settings.solver, bonus)
 
     truth = _truth(episode, predicted)
-    gradient = _gradient(network, truth, predicted, settings.miss_cost) * ledger.is_learnable
-    adagrad(ledger.numbers[WEIGHT], ledger.numbers[SQUARED_GRADIENTS], gradient, settings)
-    ledger.numbers[AVERAGE] += rate * (ledger.numbers[WEIGHT] - ledger.numbers[AVERAGE])
-    ledger.n_updates += 1
+    gradient = _gradient(network, truth, predicted, settings.miss_cost) * learned.is_learnable
+    adagrad(learned.numbers[WEIGHT], learned.numbers[SQUARED_GRADIENTS], gradient, settings)
+    learned.numbers[AVERAGE] += rate * (learned.numbers[WEIGHT] - learned.numbers[AVERAGE])
+    learned.n_updates += 1
     if settings.simplify:
-        _count_changes(network, truth, ledger)
-    _forget_weakest(ledger, settings)
+        _count_changes(network, truth, learned)
+    _forget_weakest(learned, settings)
 
 
-def _gradient(network: Network, truth: Truths, predicted: Truths, miss_cost: float) -> Floats:
+def _gradient(network: GroundNetwork, truth: Truths, predicted: Truths, miss_cost: float) -> Floats:
     """n(prediction) - n(truth), with the part that is due to misses counted `miss_cost` times."""
     in_truth = network.violations(truth)
     gradient = in_truth - network.violations(predicted)
@@ -149,7 +164,7 @@ def _gradient(network: Network, truth: Truths, predicted: Truths, miss_cost: flo
     return gradient
 
 
-def adagrad(weights: Floats, squares: Floats, gradient: Floats, settings: Settings) -> None:
+def adagrad(weights: Floats, squares: Floats, gradient: Floats, settings: OnlineParameters) -> None:
     """One step with L1 shrinkage, in place."""
     squares += gradient**2
     steps = settings.learning_rate / (settings.delta + np.sqrt(squares))
@@ -164,64 +179,129 @@ def _truth(episode: Episode, predicted: Truths) -> Truths:
 
 def _test(
     episode: Episode,
-    network: Network,
-    ledger: Ledger,
-    settings: Settings,
+    network: GroundNetwork,
+    learned: OnlineState,
+    settings: OnlineParameters,
     is_new: bool,
     rate: float,
 ) -> None:
     """Score both theories on a micro-batch before they learn from it."""
-    full, short, uses_short = models_of(ledger, settings)
-    if len(full.rules) < len(ledger.rules):
-        network = Network(episode.world, full.rules)
+    full, short, uses_short = models_of(learned, settings)
+    if len(full.rules) < len(learned.rules):
+        network = GroundNetwork(episode.world, full.rules)
     counts = [episode.counts(most_probable(network, full.weights, settings.solver))]
     if settings.simplify:
         counts.append(episode.counts(short.predict(episode.world, settings.solver)))
         mistakes = np.array([each.n_mistakes for each in counts])
-        ledger.recent_mistakes += rate * (mistakes - ledger.recent_mistakes)
-    ledger.n_pass_mistakes += counts[uses_short].n_mistakes
+        learned.recent_mistakes += rate * (mistakes - learned.recent_mistakes)
+    learned.n_pass_mistakes += counts[uses_short].n_mistakes
     if is_new:
-        ledger.prequential = ledger.prequential.plus(counts[uses_short])
+        learned.prequential = learned.prequential.plus(counts[uses_short])
 
 
-def _admit(rules: list[Rule], ledger: Ledger, settings: Settings) -> None:
+def _admit(clauses: list[DefiniteClause], learned: OnlineState, settings: OnlineParameters) -> None:
     """Add the rules that are not another in disguise, each with the weight that it inherits."""
-    n_old, index = len(ledger.rules), RuleIndex(ledger.rules, settings.engine)
-    for rule in sorted(rules, key=lambda rule: len(rule.body)):
-        parents = index.subsumers(rule)
-        if any(index.is_subsumed_by(parent, rule) for parent in parents):
+    clauses, n_old = sorted(clauses, key=lambda clause: len(clause.body)), len(learned.rules)
+    rules = list(map(event_rule, [*learned.rules, *clauses]))
+    is_parent = subsumes(rules, rules[n_old:], settings.engine)
+    is_kept = np.arange(len(rules)) < n_old
+    for place, clause in enumerate(clauses, n_old):
+        parents = np.flatnonzero(is_parent[:, place - n_old] & is_kept).tolist()
+        if subsumes([rules[place]], [rules[each] for each in parents], settings.engine).any():
             continue
         column = np.zeros(N_ROWS)
         column[WEIGHT] = settings.initial_weight
         if settings.inherit and (older := [parent for parent in parents if parent < n_old]):
-            nearest = max(older, key=lambda parent: len(ledger.rules[parent].body))
+            nearest = max(older, key=lambda parent: len(learned.rules[parent].body))
             inherited = [WEIGHT, SQUARED_GRADIENTS]
-            column[inherited] = ledger.numbers[inherited, ledger.n_given + nearest]
-        ledger.add(rule, column)
-        index.add(rule)
+            column[inherited] = learned.numbers[inherited, learned.n_given + nearest]
+        learned.add(clause, column)
+        is_kept[place] = True
 
 
-def _count_changes(network: Network, truth: Truths, ledger: Ledger) -> None:
+def _count_changes(network: GroundNetwork, truth: Truths, learned: OnlineState) -> None:
     """Note where each rule's effect followed. Each change is credited to its most reliable rule."""
-    wanted = {each: demands(network, truth, each) for each in ledger.problem.searched}
+    wanted = {each: demands(network, truth, each) for each in learned.problem.searched}
     changes_of = {}
-    for place, rule in enumerate(ledger.rules):
-        column, (is_needed, n_refutations) = ledger.n_given + place, wanted[rule.head.signature]
+    for place, rule in enumerate(learned.rules):
+        column, (is_needed, n_refutations) = learned.n_given + place, wanted[rule.head.signature]
         keys = fired(network, network.firings[column], truth)
-        ledger.numbers[REFUTATIONS, column] += n_refutations[keys].sum()
+        learned.numbers[REFUTATIONS, column] += n_refutations[keys].sum()
         if len(changes := keys[is_needed[keys]]):
-            ledger.numbers[CHANGES, column] += len(changes)
+            learned.numbers[CHANGES, column] += len(changes)
             changes_of[place] = changes
-    reliability = ledger.reliability()
-    for place in sorted(changes_of, key=lambda at: (-reliability[at], len(ledger.rules[at].body))):
-        is_needed = wanted[ledger.rules[place].head.signature].is_needed
-        ledger.numbers[CREDITS, ledger.n_given + place] += is_needed[changes_of[place]].sum()
+    reliability = learned.reliability()
+    for place in sorted(changes_of, key=lambda at: (-reliability[at], len(learned.rules[at].body))):
+        is_needed = wanted[learned.rules[place].head.signature].is_needed
+        learned.numbers[CREDITS, learned.n_given + place] += is_needed[changes_of[place]].sum()
         is_needed[changes_of[place]] = False
 
 
-def _forget_weakest(ledger: Ledger, settings: Settings) -> None:
-    if len(ledger.rules) > settings.max_rules:
-        strength = np.abs(ledger.numbers[[WEIGHT, AVERAGE], ledger.n_given :]).sum(axis=0)
-        reliability = ledger.reliability()
-        order = np.lexsort((-strength, -reliability * (reliability > 0.2), ~ledger.is_cause()))
-        ledger.keep(np.isin(np.arange(len(order)), order[: settings.max_rules]))
+def _forget_weakest(learned: OnlineState, settings: OnlineParameters) -> None:
+    if len(learned.rules) > settings.max_rules:
+        strength = np.abs(learned.numbers[[WEIGHT, AVERAGE], learned.n_given :]).sum(axis=0)
+        reliability = learned.reliability()
+        order = np.lexsort((-strength, -reliability * (reliability > 0.2), ~learned.is_cause()))
+        learned.keep(np.isin(np.arange(len(order)), order[: settings.max_rules]))
+
+
+def run_passes(
+    stream: EventStream, learned: OnlineState, settings: OnlineParameters, start: Position
+) -> Iterator[Position]:
+    """Yield where to go on from, after each micro-batch."""
+    digest = start.digest
+    for epoch in itertools.count(start.epoch):
+        is_new_pass = epoch >= learned.n_passes  # and not the first, or one that is resumed
+        if settings.n_epochs == 0 or (is_new_pass and _is_done(learned, settings, epoch)):
+            return
+        order = np.arange(len(stream))
+        if epoch:
+            np.random.default_rng([settings.random_state or 0, epoch]).shuffle(order)
+        for place in range(start.batch if epoch == start.epoch else 0, len(stream)):
+            batch = stream.batches[order[place]]
+            n_done = start.window if (epoch, place) == start[:2] else 0
+            if not (epoch or n_done) and settings.checkpoint:
+                digest = chained(digest, read_batch(stream, batch))
+            episodes = _episodes_of(stream, batch, learned.problem, settings)
+            for window, episode in enumerate(itertools.islice(episodes, n_done, None), n_done + 1):
+                if learned.n_passes <= epoch:
+                    learned.n_passes, learned.n_pass_mistakes = epoch + 1, 0
+                learn_from(episode, learned, settings, is_new=not epoch)
+                learned.n_batches += not epoch
+                yield Position(epoch, place, window, digest)
+                report_progress(learned, place, len(stream))
+
+
+def report_progress(learned: OnlineState, done: int, total: int) -> None:
+    f1 = learned.prequential.scores()["f1"]
+    activity = f"pass {learned.n_passes}, {len(learned.rules)} rules, prequential F1 {f1:.3f}"
+    progress.report(activity, done, total)
+
+
+def _is_done(learned: OnlineState, settings: OnlineParameters, n_passes: int) -> bool:
+    """A long stream is read once. A short one is read again, unless a pass made no mistake."""
+    if settings.n_epochs is not None:
+        return n_passes >= settings.n_epochs
+    is_settled = learned.n_updates >= WANTED_UPDATES or not learned.n_pass_mistakes
+    return is_settled or n_passes >= MOST_EPOCHS
+
+
+def _episodes_of(
+    stream: EventStream, batch: MicroBatch, problem: Problem, settings: OnlineParameters
+) -> Iterable[Episode]:
+    """Those of a short stream are kept for the next pass, with all that was grounded in them."""
+    key = (batch, problem, settings.batch_size)
+    if key in stream.store.kept:
+        return stream.store.kept[key]
+    episodes = training_episodes(problem, read_batch(stream, batch), settings.batch_size)
+    if settings.n_epochs == 1 or len(stream) >= WANTED_UPDATES:
+        return episodes
+    return stream.store.keeping(key, episodes, lambda episode: episode.world.n_variables)
+
+
+def is_same_stream(stream: EventStream, position: Position) -> bool:
+    """Whether the files that a checkpoint has seen are the first ones of this stream."""
+    digest = ""
+    for batch in stream.batches[: None if position.epoch else position.batch + 1]:
+        digest = chained(digest, read_batch(stream, batch))
+    return digest == position.digest

@@ -1,0 +1,1 @@
+"""Entity-relationship diagrams, and the modes that follow from them."""

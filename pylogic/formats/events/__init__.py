@@ -1,0 +1,1 @@
+"""Event streams, from LoMRF's files or from Prolog facts."""

@@ -1,1 +1,0 @@
-"""Read the Markov logic files of LoMRF: theories, evidence and modes."""

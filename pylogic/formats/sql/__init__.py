@@ -1,1 +1,0 @@
-"""Read a SQL database as a diagram and a knowledge base."""

@@ -1,0 +1,1 @@
+"""Tables, whether from SQL, CSV files or data frames, as a diagram and a task."""

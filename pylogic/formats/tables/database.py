@@ -1,0 +1,255 @@
+"""Read a database as entities and relations. Nothing here depends on the target.
+
+A table is an entity, unless its key consists of foreign keys and nothing refers to it. Then it
+is a link between their entities or, with only one, more columns of that entity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pylogic.base import progress
+from pylogic.base.errors import InputError, warn
+from pylogic.diagram.model import Attribute, Entity, Feature, Relationship, Values
+from pylogic.formats.request import Request
+from pylogic.formats.tables.connection import reading
+from pylogic.formats.tables.csv import Cell
+from pylogic.formats.tables.values import Coded, Coder, combined, has_dates, measured, values_of
+from pylogic.logic.terms import Compound, Predicate, Term
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from pylogic.formats.tables.schema import ForeignKey, Table
+
+
+CHUNK_ROWS = 20_000
+
+_MOST_NAMED = 1_000  # rows of a table whose members a rule may mention
+_ROW_ORDER = {"sqlite": "_rowid_", "postgresql": "tableoid, ctid"}
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """A column, a foreign key or a link table, with a fact for each row that has a value."""
+
+    feature: Feature
+    table: str
+    columns: tuple[str, ...]  # those that its value shows; none for the table itself
+    subject: tuple[Coded, ...]
+    value: Coded | None
+    is_date: bool = False
+
+    @property
+    def predicate(self) -> Predicate:
+        return Predicate(self.feature.relation_name, len(self.subject) + bool(self.value))
+
+
+@dataclass(frozen=True)
+class Database:
+    name: str
+    tables: Mapping[str, Table]
+    entities: Mapping[Entity, Coded]  # with their keys
+    subjects: Mapping[str, list[tuple[str, Coded]]]  # what each table's rows are about
+    relations: Sequence[Relation]
+
+
+@dataclass(frozen=True)
+class _Rows:
+    columns: dict[str, Coded]
+    count: int
+
+
+def read_database(request: Request) -> Database:
+    def read(connection: Connection) -> tuple[dict[str, Table], dict[str, _Rows]]:
+        from pylogic.formats.tables.schema import reflect
+
+        tables = reflect(connection)
+        return tables, {name: _read_rows(connection, table) for name, table in tables.items()}
+
+    tables, rows = reading(request, read)
+    if not tables:
+        raise InputError(f"{request.name} has no tables")
+    return _Mapper(tables, rows).database(request.name)
+
+
+def _read_rows(connection: Connection, table: Table) -> _Rows:
+    """In a fixed order, so that folds and row numbers are the same on every reading."""
+    import sqlalchemy as sql
+
+    from pylogic.formats.tables.schema import selectable
+
+    source = selectable(table)
+    total = connection.scalar(sql.select(sql.func.count()).select_from(source)) or 0
+    query = sql.select(source).order_by(*(source.c[name] for name in table.key))
+    if not table.key and connection.dialect.name in _ROW_ORDER:
+        query = query.order_by(sql.text(_ROW_ORDER[connection.dialect.name]))
+    coders, count = [Coder() for _ in table.columns], 0
+    if coders:
+        with connection.execute(query.execution_options(yield_per=CHUNK_ROWS)) as result:
+            for chunk in result.partitions(CHUNK_ROWS):
+                for coder, values in zip(coders, zip(*chunk, strict=True), strict=True):
+                    coder.add(values)
+                count += len(chunk)
+                progress.report(f"reading {table.name}", count, max(count, total))
+    columns = zip(table.columns.values(), coders, strict=True)
+    return _Rows({column.name: coder.coded(column.type) for column, coder in columns}, count)
+
+
+class _Mapper:
+    def __init__(self, tables: dict[str, Table], rows: dict[str, _Rows]) -> None:
+        self.tables = tables
+        self.rows = rows
+        self.referred = {key.table for table in tables.values() for key in table.foreign_keys}
+        self.roles = {name: self._roles(table) for name, table in tables.items()}
+        self.keys = {name: self._keys(tables[name]) for name in tables if not self.roles[name]}
+        self._lookups: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], Cell]] = {}
+        self._ids = set(tables)
+        self._names = {name for name in tables if self.roles[name]}
+
+    def database(self, name: str) -> Database:
+        subjects = {
+            name: [(role.table, self._resolved(table, role, True)) for role in self.roles[name]]
+            or [(name, self.keys[name])]
+            for name, table in self.tables.items()
+        }
+        relations = [
+            relation
+            for table in self.tables.values()
+            for relation in self._relations(table, subjects[table.name])
+        ]
+        entities = {self._entity(self.tables[each]): keys for each, keys in self.keys.items()}
+        return Database(name, self.tables, entities, subjects, relations)
+
+    def _roles(self, table: Table) -> list[ForeignKey]:
+        """The foreign keys that say what a row is about; none if it is a thing itself."""
+        key = set(table.key or table.columns)
+        roles = [each for each in table.foreign_keys if key.issuperset(each.columns)]
+        is_covered = key == {column for each in roles for column in each.columns}
+        return roles if is_covered and table.name not in self.referred else []
+
+    def _is_lookup(self, table: Table) -> bool:
+        """Small and much referred to, as a list of drugs is."""
+        count = self.rows[table.name].count
+        return count <= _MOST_NAMED and any(
+            key.table == table.name and self.rows[other.name].count >= 5 * count
+            for other in self.tables.values()
+            for key in other.foreign_keys
+        )
+
+    def _entity(self, table: Table) -> Entity:
+        """Where a lookup table's key is a word, it is likely the only name that its rows have."""
+        are_words = all(isinstance(cell, str) for cell in self.keys[table.name].cells)
+        is_named = bool(table.key) and are_words and self._is_lookup(table)
+        return Entity(id=table.name, name=table.name, is_named=is_named)
+
+    def _keys(self, table: Table) -> Coded:
+        rows = self.rows[table.name]
+        if not table.key:
+            names: list[Cell] = [f"{table.name}_{row + 1}" for row in range(rows.count)]
+            return Coded(names, np.arange(rows.count, dtype=np.int32))
+        distinct, codes = combined([rows.columns[name] for name in table.key])
+        keys = Coded([_key(table.name, values) for values in distinct], codes)
+        return _filled(keys, table.name, table.key)
+
+    def _resolved(self, table: Table, key: ForeignKey, is_role: bool = False) -> Coded:
+        """The key of the row that each row refers to."""
+        if (key.table, key.referred) not in self._lookups:
+            theirs, codes = combined([self.rows[key.table].columns[each] for each in key.referred])
+            keys = self.keys[key.table]
+            self._lookups[key.table, key.referred] = {
+                _as_text(theirs[code]): keys.cells[own]
+                for code, own in zip(codes.tolist(), keys.codes.tolist(), strict=True)
+                if None not in theirs[code]
+            }
+        lookup = self._lookups[key.table, key.referred]
+        distinct, codes = combined([self.rows[table.name].columns[each] for each in key.columns])
+        cells = [None if None in values else lookup.get(_as_text(values)) for values in distinct]
+        dangling = [
+            at for at, cell in enumerate(cells) if cell is None and None not in distinct[at]
+        ]
+        if dangling:
+            warn(
+                f"{int(np.isin(codes, dangling).sum()):,} rows of {table.name} refer to no row of"
+                f" {key.table}, such as {', '.join(key.columns)} ="
+                f" {', '.join(_as_text(distinct[dangling[0]]))[:60]}"
+            )
+        is_by_key = key.referred == self.tables[key.table].key
+        for at in dangling:
+            known = [value for value in distinct[at] if value is not None]
+            cells[at] = _key(key.table, known) if is_by_key else Compound("unknown", known)
+        resolved = Coded(cells, codes)
+        return _filled(resolved, table.name, key.columns) if is_role else resolved
+
+    def _relations(self, table: Table, about: list[tuple[str, Coded]]) -> Iterator[Relation]:
+        entities, subject = zip(*about, strict=True)
+        roles, name = self.roles[table.name], table.name
+        owner = entities[0] if len(roles) == 1 else name
+        if len(roles) == 1:
+            marker = Attribute(id=name, name=name, relation=name, owner=owner)
+            yield Relation(marker, name, (), subject, None)
+        elif roles:
+            link = Relationship(id=name, name=name, relation=name, entities=entities)
+            yield Relation(link, name, (), subject, None)
+        for key in table.foreign_keys:
+            if key not in roles:
+                link = Relationship(
+                    **self._naming(name, key.columns), entities=(*entities, key.table)
+                )
+                yield Relation(link, name, key.columns, subject, self._resolved(table, key))
+        may_name_rows = self._is_lookup(table) and not table.foreign_keys
+        for column, cells in self.rows[name].columns.items():
+            if column in table.referring or table.key == (column,):
+                continue
+            value = measured(cells, f"{name}.{column}", table.columns[column].type)
+            values = values_of(value, column)
+            if values is Values.UNIQUE and may_name_rows and column.lower().endswith("name"):
+                values, may_name_rows = Values.MULTI_VALUED, False
+            attribute = Attribute(
+                **self._naming(name, [column]), owner=owner, values=values, is_column=True
+            )
+            yield Relation(attribute, name, (column,), subject, value, has_dates(cells))
+
+    def _naming(self, table: str, columns: Sequence[str]) -> dict[str, Any]:
+        name = "_".join(columns)
+        return {
+            "id": _unused(f"{table}.{name}", self._ids),
+            "name": name,
+            "relation": _unused(f"{table}_{name}", self._names),
+        }
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """`a_b.c` and `a.b_c` would both be `a_b_c`, so the later one is numbered."""
+    found, number = name, 1
+    while found in taken:
+        number += 1
+        found = f"{name}_{number}"
+    taken.add(found)
+    return found
+
+
+def _key(table: str, values: Sequence[Cell]) -> Cell:
+    """A composite key is one constant, such as `visit(7,2)`."""
+    known: list[Term] = [value for value in values if value is not None]
+    if len(known) < len(values):
+        return None
+    return known[0] if len(known) == 1 else Compound(table, known)
+
+
+def _as_text(values: Sequence[Cell]) -> tuple[str, ...]:
+    """SQLite joins the text '7' with the integer 7."""
+    return tuple(map(str, values))
+
+
+def _filled(keys: Coded, table: str, columns: Sequence[str]) -> Coded:
+    """A row with no key gets a constant of its own, so that it stays and joins with nothing."""
+    rows = np.flatnonzero(~keys.is_filled())
+    codes = keys.codes.copy()
+    codes[rows] = len(keys.cells) + np.arange(len(rows))
+    made = [Compound("missing", [table, "_".join(columns), row + 1]) for row in rows.tolist()]
+    return Coded([*keys.cells, *made], codes) if made else keys

@@ -1,0 +1,209 @@
+"""From what the user named to a marked diagram, held against the data that it describes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+from pylogic.base.errors import InputError, collecting_warnings
+from pylogic.base.files import PathLike, no_such_file
+from pylogic.base.parameters import check_whole, generator
+from pylogic.data.examples import Examples
+from pylogic.data.task import Task
+from pylogic.diagram.construction import guided_modes, random_modes
+from pylogic.diagram.dialects import mode_lines
+from pylogic.diagram.matching import folded, matched
+from pylogic.diagram.model import Attribute, Entity, ERModel, Feature, Node, Relationship
+from pylogic.formats.diagrams import read_diagram
+from pylogic.formats.diagrams.own_format import write_diagram
+from pylogic.formats.request import Request
+from pylogic.formats.tables.database import Database, read_database
+from pylogic.formats.tables.target import find_target
+from pylogic.formats.tables.task import database_split, focused, schema_diagram
+from pylogic.formats.tasks import read_task
+from pylogic.formats.tasks.sql import is_database
+from pylogic.syntax.source import read_source
+
+Data = PathLike | Mapping[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Diagram:
+    """An entity-relationship diagram, made by `load_diagram`."""
+
+    _nodes: tuple[Node, ...] = ()
+    _target: str | None = None
+    _important: tuple[str, ...] = ()
+    _shortest: bool = False
+    _depth: int | None = None
+
+    def modes(
+        self,
+        dialect: str = "boostsrl",
+        *,
+        shortest: bool | None = None,
+        depth: int | None = None,
+        random_walk: bool = False,
+        random_state: int = 0,
+    ) -> list[str]:
+        """The lines of a mode file, which `load_task` also takes as its `modes`.
+
+        dialect: "boostsrl", "aleph" or "popper".
+        shortest: follow only the shortest paths to each important feature, and not all.
+        depth: the most relationships on a path. This and `shortest` default to the diagram's own.
+        random_walk: ignore which features are important, and take one random walk for each.
+        """
+        check_whole("depth", depth, 0)
+        if random_walk and shortest:
+            raise InputError("choose either shortest paths or random walks")
+        model = replace(
+            model_of(self),
+            shortest=self._shortest if shortest is None else shortest,
+            depth=self._depth if depth is None else depth,
+        )
+        if random_walk:
+            return mode_lines(random_modes(model, generator(random_state)), dialect)
+        return mode_lines(guided_modes(model).modes, dialect)
+
+    def marked(self, target: str | None = None, important: Sequence[str] | None = None) -> Diagram:
+        """A copy with this target, or these important features, each as NAME or OWNER.NAME."""
+        return diagram_of(model_of(self).marked(target, important))
+
+    def save(self, path: PathLike) -> None:
+        """Write it as JSON, which `load_diagram` and the editor read."""
+        write_diagram(model_of(self), path)
+
+    def __repr__(self) -> str:
+        entities, relationships, attributes = (
+            sum(isinstance(node, kind) for node in self._nodes)
+            for kind in (Entity, Relationship, Attribute)
+        )
+        return (
+            f"<Diagram: {entities} entities, {relationships} relationships,"
+            f" {attributes} attributes>"
+        )
+
+
+def model_of(diagram: Diagram) -> ERModel:
+    return ERModel(*(getattr(diagram, each.name) for each in fields(Diagram)))
+
+
+def diagram_of(model: ERModel) -> Diagram:
+    return Diagram(*(getattr(model, each.name) for each in fields(ERModel)))
+
+
+def load_diagram(
+    source: PathLike,
+    *,
+    target: str | None = None,
+    important: Sequence[str] | None = None,
+    data: PathLike | Mapping[str, Any] | None = None,
+) -> Diagram:
+    """Read our JSON, a .mayukh or ERDPlus file, or reflect a database. The format is detected.
+
+    `target` and `important` replace the diagram's own. `data` is a task to hold the diagram
+    against: each difference is a warning, and where the data settles it the data wins.
+    """
+
+    opened = open_source(source, target, important, data)
+    return diagram_of(opened.data.fitted(opened.diagram) if opened.data else opened.diagram)
+
+
+class Opened(NamedTuple):
+    diagram: ERModel
+    data: Attached | None
+    is_ours: bool = False  # it came from a file in our JSON
+
+
+def open_source(
+    source: PathLike, target: str | None, important: Sequence[str] | None, data: Data | None
+) -> Opened:
+    request = Request(source)
+    attached = None if data is None else attach(data)
+    if is_database(request):
+        own = AttachedDatabase(request)
+        if target is not None:
+            target = find_target(own.database, target).feature.relation_name
+        return Opened(own.diagram().marked(target, important), attached or own)
+    if not request.is_path:
+        raise InputError(f"{request.name} is neither a file nor a database")
+    if request.path.is_dir():
+        raise InputError(f"{source} is a folder. Give a diagram or a database; a task is --data.")
+    diagram, is_ours = read_diagram(read_source(source))
+    return Opened(diagram.marked(target, important), attached, is_ours)
+
+
+def attach(source: Data) -> Attached:
+    request = Request(source)
+    if is_database(request):
+        return AttachedDatabase(request)
+    if request.is_path and not request.path.exists():
+        raise no_such_file(request.path)
+    return _AttachedFiles(request)
+
+
+class Attached(ABC):
+    def __init__(self, request: Request) -> None:
+        self.name = request.name
+        self._request = request
+        self._last: tuple[str, Examples] | None = None
+
+    @abstractmethod
+    def task(self, target: str, modes: list[str] | None = None) -> Task:
+        """An empty `target` leaves the choice to the data."""
+
+    def fitted(self, diagram: ERModel) -> ERModel:
+        """The diagram as the data has it. Each difference is a warning."""
+        return matched(diagram, self.examples(diagram)) if diagram.target else diagram
+
+    def examples(self, diagram: ERModel) -> Examples:
+        """Those of the diagram's target, however the data spells it."""
+        node = diagram.by_id[diagram.target or ""]
+        target = diagram.carrier(node)
+        assert isinstance(target, Feature)
+        name = target.relation_name
+        if self._last is None or self._last[0] != name:
+            owner = diagram.owner(node)
+            with collecting_warnings():  # about the task's own modes, which are not used
+                self._last = name, self._read(name, f"{owner.name}_{node.name}" if owner else name)
+        return self._last[1]
+
+    def _read(self, name: str, in_full: str) -> Examples:
+        try:
+            found = self.task(name).train
+        except InputError:
+            for other in (in_full, name.lower(), ""):
+                with suppress(InputError):
+                    found = self.task(other).train
+                    if folded(getattr(found, "target", "")) in (folded(name), folded(in_full)):
+                        return found
+            raise
+        if not isinstance(found, Examples):
+            raise InputError(f"{self.name} has no labelled examples, so modes do not apply to it")
+        return found
+
+
+class _AttachedFiles(Attached):
+    def task(self, target: str, modes: list[str] | None = None) -> Task:
+        return read_task(replace(self._request, target=target or None, modes=modes))
+
+
+class AttachedDatabase(Attached):
+    """Read once, however often the target changes."""
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.database: Database = read_database(request)
+
+    def diagram(self) -> ERModel:
+        return schema_diagram(self.database)
+
+    def task(self, target: str, modes: list[str] | None = None) -> Task:
+        request = replace(self._request, target=target or None, modes=modes)
+        return Task(self.name, [lambda: database_split(self.database, request)])
+
+    def fitted(self, diagram: ERModel) -> ERModel:
+        return super().fitted(focused(diagram, self.database))

@@ -1,0 +1,235 @@
+"""The most probable state of a ground network: along its chains, or else as an integer program."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pylogic.base.arrays import Floats
+from pylogic.base.errors import InputError, PylogicError, warn
+from pylogic.logic.terms import format_goal, format_term
+from pylogic.markov.chains import MAX_CELLS, MAX_WIDTH, solve_chain
+from pylogic.markov.network import Clauses, GroundNetwork
+from pylogic.markov.text import prolog_term, sentence_text
+from pylogic.markov.theory import HARD
+from pylogic.markov.world import FIRST_ATOM, TRUE, Codes, Truths, World
+
+SOLVERS = ("auto", "chain", "highs")
+
+# Costs are counted in whole units, so that their sums are exact, here and in the Prolog export.
+# A true atom costs one unit, which settles ties in favour of false.
+UNITS = 10**8
+
+TIME_LIMIT = 120  # seconds for one program
+_INFEASIBLE = 2
+_SCALE = 1e-4  # a cost of 1 must stay above HiGHS's tolerances, and large ones within its range
+
+
+def most_probable(
+    network: GroundNetwork, weights: Floats, solver: str = "auto", bonus: Floats | None = None
+) -> Truths:
+    """A value for each variable of the world. `bonus` is added to the score of each true one."""
+    world = network.world
+    cost_if_true = np.zeros(network.grounder.n_variables)
+    cost_if_true[FIRST_ATOM : world.n_variables] = 1
+    if bonus is not None:
+        cost_if_true[: world.n_variables] -= np.round(bonus * UNITS)
+    state = _solve(network, np.round(weights * UNITS), cost_if_true, solver)
+    if state is None:
+        raise _contradiction(network, weights)
+    state[TRUE] = True
+    for predicate, literals in world.open.items():
+        is_given = np.abs(literals) == TRUE
+        state[world.variables_of(predicate)][is_given] = literals[is_given] == TRUE
+    return state[: world.n_variables]
+
+
+def scored_atoms(world: World, state: Truths) -> Iterator[tuple[str, float]]:
+    for predicate in world.problem.query:
+        columns = [
+            [format_term(prolog_term(value)) for value in world.domains[name]]
+            for name in world.theory.predicates[predicate]
+        ]
+        atoms = (format_goal(predicate.name, args) for args in itertools.product(*columns))
+        yield from zip(
+            atoms, state[world.variables_of(predicate)].astype(int).tolist(), strict=True
+        )
+
+
+def _solve(
+    network: GroundNetwork, weights: Floats, cost_if_true: Floats, solver: str
+) -> Truths | None:
+    clauses = network.clauses(weights)
+    is_empty = np.bincount(clauses.owners, minlength=len(clauses.costs)) == 0
+    if (clauses.costs[is_empty] == HARD).any():
+        return None
+    state = np.zeros(len(cost_if_true), bool)
+    for variables, width in _parts(network, clauses, solver):
+        own = _restricted(clauses, variables, len(state))
+        if width:
+            values = solve_chain(own, cost_if_true[variables], width)
+        elif solver == "chain":
+            raise InputError("the ground network is not a chain in time; use the solver highs")
+        else:
+            values = solve_program(own, cost_if_true[variables])
+        if values is None:
+            return None
+        state[variables] = values
+    return state
+
+
+def _parts(network: GroundNetwork, clauses: Clauses, solver: str) -> Iterator[tuple[Codes, int]]:
+    """Sets of variables that share no clause, each with its width as a chain, or 0."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size = network.grounder.n_variables
+    if solver == "highs":
+        yield np.arange(size), 0
+        return
+    variables = np.abs(clauses.literals)
+    is_same_clause = clauses.owners[1:] == clauses.owners[:-1]
+    links = (variables[1:][is_same_clause], variables[:-1][is_same_clause])
+    graph = coo_array((np.ones(len(links[0]), bool), links), shape=(size, size))
+    n_components, components = connected_components(graph, directed=False)
+    order = np.lexsort((_times(network), components))
+    places = np.empty(size, np.int64)
+    places[order] = np.arange(size)
+    lasts = np.zeros(len(clauses.costs), np.int64)
+    np.maximum.at(lasts, clauses.owners, places[variables])
+    widths = np.ones(n_components, np.int64)
+    np.maximum.at(widths, components[variables], lasts[clauses.owners] - places[variables])
+    cells = np.bincount(components) * 2.0 ** (np.minimum(widths, MAX_WIDTH) + 1)
+    widths[(widths > MAX_WIDTH) | ((cells > MAX_CELLS) & (widths > 1))] = 0
+    for width in np.unique(widths).tolist():
+        # Components of one width are solved end to end, as many at once as fit the table.
+        rounds = np.cumsum(cells * (widths == width)) // MAX_CELLS * (width > 0)
+        for number in np.unique(rounds[widths == width]):
+            yield order[((widths == width) & (rounds == number))[components[order]]], width
+
+
+def _times(network: GroundNetwork) -> Codes:
+    """A gate comes at the time of its last input."""
+    times = np.zeros(network.grounder.n_variables, np.int64)
+    times[: network.world.n_variables] = network.world.times()
+    for first, _, owners, inputs in network.grounder.gates:
+        np.maximum.at(times, first + owners, times[np.abs(inputs)])
+    return times
+
+
+def _restricted(clauses: Clauses, variables: Codes, size: int) -> Clauses:
+    """The clauses over some variables, which are numbered anew from 1."""
+    numbers = np.zeros(size, np.int32)
+    numbers[variables] = np.arange(1, len(variables) + 1)
+    literals = numbers[np.abs(clauses.literals)] * np.sign(clauses.literals)
+    owners = clauses.owners[literals != 0]
+    is_kept = np.zeros(len(clauses.costs), bool)
+    is_kept[owners] = True
+    return Clauses(
+        (np.cumsum(is_kept) - 1)[owners], literals[literals != 0], clauses.costs[is_kept]
+    )
+
+
+def _contradiction(network: GroundNetwork, weights: Floats) -> InputError:
+    """Name hard sentences that cannot all hold, though any fewer of them can."""
+    needed = np.where(weights == HARD, HARD, 0.0)
+    no_costs = np.zeros(network.grounder.n_variables)
+    for number in np.flatnonzero(needed):
+        needed[number] = 0
+        if _solve(network, needed, no_costs, "auto") is not None:
+            needed[number] = HARD
+    sentences = [network.sentences[number] for number in np.flatnonzero(needed)]
+    lines = [f"\n  {each.location or 'the theory'}: {sentence_text(each)}" for each in sentences]
+    subject = "these hard formulas contradict each other"
+    if len(lines) == 1:
+        subject = "this hard formula cannot hold"
+    return InputError(f"{subject}, given {network.world.evidence.name}:{''.join(lines)}")
+
+
+def solve_program(clauses: Clauses, cost_if_true: Floats) -> Truths | None:
+    """Variables count from 1. None means that the hard clauses clash.
+
+    A soft clause of several literals has a variable z that is 1 when the clause is false. If
+    that costs, z + (sum of its literals) >= 1. If it pays, z + literal <= 1 for each literal.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import coo_array
+
+    owners, literals, costs = _merged(clauses)
+    size, places, signs = len(cost_if_true), np.abs(literals) - 1, np.sign(literals)
+    is_unit = (np.bincount(owners, minlength=len(costs)) == 1) & (costs != HARD)
+    has_z = ~is_unit & (costs != HARD)
+    z = size + np.cumsum(has_z) - 1
+    in_unit = is_unit[owners]
+    unit_costs = np.bincount(places[in_unit], -signs[in_unit] * costs[owners[in_unit]], size)
+    objective = np.concatenate([cost_if_true + unit_costs, costs[has_z]]) * _SCALE
+
+    is_summed = ~is_unit & (costs > 0)
+    row_of, n_sums = np.cumsum(is_summed) - 1, int(is_summed.sum())
+    summed, paying = is_summed[owners], (has_z & (costs < 0))[owners]
+    own_rows = n_sums + np.arange(paying.sum())
+    entries = (
+        (row_of[owners[summed]], places[summed], signs[summed]),
+        (row_of[is_summed & has_z], z[is_summed & has_z], np.ones((is_summed & has_z).sum())),
+        (own_rows, places[paying], -signs[paying]),
+        (own_rows, z[owners[paying]], -np.ones(len(own_rows))),
+    )
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    n_negative = np.bincount(owners, signs < 0, len(costs))
+    lowest = np.concatenate([1 - n_negative[is_summed], -1.0 * (signs[paying] > 0)])
+    matrix = coo_array((values, (rows, columns)), shape=(len(lowest), len(objective)))
+    result = _interruptibly(
+        milp,
+        objective,
+        constraints=LinearConstraint(matrix.tocsr(), lowest) if len(lowest) else None,
+        integrality=np.arange(len(objective)) < size,
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0, "time_limit": TIME_LIMIT},
+    )
+    if result.status == _INFEASIBLE:
+        return None
+    if result.x is None:
+        raise PylogicError(f"HiGHS found no most probable state: {result.message}")
+    if not result.success:
+        warn(
+            f"HiGHS was stopped after {TIME_LIMIT} s. Its state keeps the hard formulas, but may"
+            " not be the most probable one."
+        )
+    return result.x[:size] > 0.5
+
+
+def _merged(clauses: Clauses) -> Clauses:
+    """Each clause once, with the sum of its costs. Left apart, large weights that nearly cancel
+    make the relaxation so loose that the search takes minutes."""
+    literals = clauses.literals.tolist()
+    ends = np.cumsum(np.bincount(clauses.owners, minlength=len(clauses.costs))).tolist()
+    costs: dict[frozenset[int], float] = defaultdict(float)
+    for (start, end), cost in zip(pairwise([0, *ends]), clauses.costs.tolist(), strict=True):
+        costs[frozenset(literals[start:end])] += cost
+    kept = [clause for clause, cost in costs.items() if cost]
+    return Clauses(
+        np.repeat(np.arange(len(kept)), np.array(list(map(len, kept)), int)),
+        np.array([literal for clause in kept for literal in sorted(clause)], np.int32),
+        np.array([costs[clause] for clause in kept], float),
+    )
+
+
+def _interruptibly(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """HiGHS does not look for Ctrl-C, so it runs in a thread that the process need not wait for."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function(*arguments, **options))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()

@@ -1,0 +1,123 @@
+"""A weighted theory, and the modes that bound a search for more rules."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pylogic.base.errors import InputError, Location, did_you_mean
+from pylogic.logic.terms import Predicate
+from pylogic.markov.formulas import (
+    ARITHMETIC,
+    COMPARISONS,
+    Atom,
+    Call,
+    Formula,
+    Row,
+    Term,
+    Var,
+    atoms_in,
+    subterms,
+)
+
+HARD = math.inf
+
+
+class DefiniteClause(NamedTuple):
+    """A definite clause. Its head holds exactly where the body of some rule for it does."""
+
+    head: Atom
+    body: tuple[Formula, ...]
+
+
+class Sentence(NamedTuple):
+    content: Formula | DefiniteClause
+    weight: float | None = None  # HARD, a number, or None for one that is to be learned
+    location: Location | None = None
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        content = self.content
+        return (content.head, *content.body) if isinstance(content, DefiniteClause) else (content,)
+
+    @property
+    def atoms(self) -> list[Atom]:
+        return [atom for formula in self.formulas for atom in atoms_in(formula)]
+
+
+class Function(NamedTuple):
+    result: str
+    types: tuple[str, ...]
+
+
+class PathMode(NamedTuple):
+    """Each marker is `+`, `-` or `.`, after `#` if the constant is kept."""
+
+    signature: Predicate
+    is_function: bool
+    recall: float  # how often it may occur in a path
+    markers: tuple[str, ...]
+    barred: tuple[Predicate, ...] = ()  # from the bodies of rules that have it as their head
+
+
+@dataclass
+class Theory:
+    domains: dict[str, list[Term]] = field(default_factory=dict)
+    predicates: dict[Predicate, tuple[str, ...]] = field(default_factory=dict)
+    functions: dict[Predicate, Function] = field(default_factory=dict)
+    sentences: list[Sentence] = field(default_factory=list)
+
+    def typed_terms(self, terms: Row, types: tuple[str, ...]) -> Iterator[tuple[Term, str]]:
+        """Each term with its type, and then the arguments of each declared function."""
+        for term, type_name in zip(terms, types, strict=True):
+            yield term, type_name
+            if isinstance(term, Call) and (function := self.functions.get(term.signature)):
+                yield from self.typed_terms(term.args, function.types)
+
+    def variable_types(self, *formulas: Formula) -> dict[Var, str]:
+        """Raise an InputError, with no location, unless every variable has one type."""
+        types: dict[Var, str] = {}
+        in_arithmetic: dict[Var, str] = {}
+        atoms = [atom for formula in formulas for atom in atoms_in(formula)]
+        for atom in atoms:
+            if atom.name in COMPARISONS:
+                continue
+            if atom.signature not in self.predicates:
+                raise InputError(self._undeclared(atom))
+            for term, type_name in self.typed_terms(atom.args, self.predicates[atom.signature]):
+                if isinstance(term, Var) and types.setdefault(term, type_name) != type_name:
+                    raise InputError(
+                        f"{term.name} is used both as a {types[term]} and as a {type_name}"
+                    )
+                if isinstance(term, Call) and term.name in ARITHMETIC:
+                    inner = (each for each in subterms(term.args) if isinstance(each, Var))
+                    in_arithmetic = dict.fromkeys(inner, type_name) | in_arithmetic
+                elif isinstance(term, Call):
+                    self._check_call(term, type_name)
+        types = in_arithmetic | types
+        for term in subterms(term for atom in atoms for term in atom.args):
+            if isinstance(term, Var) and term not in types:
+                raise InputError(f"{term.name} has no type, since no predicate takes it")
+            if isinstance(term, Call) and term.name not in ARITHMETIC:
+                self._check_call(term, None)
+        return types
+
+    def _check_call(self, call: Call, expected: str | None) -> None:
+        function = self.functions.get(call.signature)
+        if function is None:
+            hint = did_you_mean(f"{call.name}/{len(call.args)}", map(str, self.functions))
+            raise InputError(f"the function {call.signature} is not declared.{hint}")
+        if expected not in (None, function.result):
+            raise InputError(f"{call.name} gives a {function.result}, where a {expected} is needed")
+
+    def _undeclared(self, atom: Atom) -> str:
+        hint = did_you_mean(title(atom.signature), map(title, self.predicates))
+        advice = " Declare it before its first use, with the types of its arguments."
+        return f"the predicate {title(atom.signature)} is not declared.{hint or advice}"
+
+
+def title(predicate: Predicate) -> str:
+    """A predicate as Markov logic files spell it."""
+    return f"{predicate.name[:1].upper()}{predicate.name[1:]}/{predicate.arity}"

@@ -1,0 +1,1 @@
+"""Text into terms, by the Lark grammars."""
