@@ -142,6 +142,14 @@ def labelled_part(examples: Examples) -> Examples:
     return examples if examples.is_labelled.all() else examples[examples.is_labelled]
 
 
+def as_read_for(examples: Examples, target: Target) -> Examples:
+    """The same examples, with their tables laid out as they were when a model learned `target`."""
+    program = examples.kb.program
+    if program.reread is None or program.layout == target.layout or examples.target != target.name:
+        return examples
+    return program.reread(examples, target)
+
+
 def checked_examples(data: object) -> Examples:
     if not isinstance(data, Examples):
         kind = type(data).__name__

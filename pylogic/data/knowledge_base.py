@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -14,6 +14,7 @@ from pylogic.base import progress
 from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, Location
 from pylogic.base.files import PathLike, write_text
+from pylogic.data.layout import Layout
 from pylogic.data.symbols import SymbolTable
 from pylogic.logic.goals import predicates_in, prolog_name, rename_goals
 from pylogic.logic.operators import OperatorTable
@@ -56,6 +57,9 @@ class Program:
     operators: OperatorTable = field(default_factory=OperatorTable)
     headers: dict[Predicate, tuple[str, ...]] = field(default_factory=dict)  # column names
     redundant: set[Predicate] = field(default_factory=set)  # tables also held column by column
+    layout: Layout | None = None
+    # Where the facts come from tables: takes examples and a model's target. See `as_read_for`.
+    reread: Callable[[Any, Any], Any] | None = None
 
     def defines(self, predicate: Predicate) -> bool:
         return predicate in self.tables or predicate in self.rules

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pylogic.base.errors import InputError
+from pylogic.data.layout import Layout, layout_from_json
 from pylogic.logic.rule_text import variable_name
 from pylogic.logic.rules import ANYTHING, Argument, Body, Literal, Rule
 from pylogic.logic.terms import Predicate, Term, format_goal, format_term
@@ -45,6 +46,7 @@ class Target:
     types: tuple[str, ...]
     kind: Kind = Kind.BINARY
     class_position: int | None = None
+    layout: Layout | None = None  # of the tables that it comes from
 
     @property
     def predicate(self) -> Predicate:
@@ -70,14 +72,18 @@ class Target:
         return Rule(Literal(self.name, tuple(self.with_class(arguments, ANYTHING))), body)
 
     def to_json(self) -> dict[str, Any]:
-        return {**self.__dict__, "types": list(self.types), "kind": self.kind.value}
+        stored = {**self.__dict__, "types": list(self.types), "kind": self.kind.value}
+        if self.layout is None:
+            del stored["layout"]
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Target:
         types, position = tuple(map(str, stored["types"])), stored["class_position"]
         if position is not None and position not in range(len(types) + 1):
             raise ValueError(f"the target has no argument {position!r}")
-        return cls(str(stored["name"]), types, Kind(stored["kind"]), position)
+        layout = layout_from_json(stored["layout"]) if "layout" in stored else None
+        return cls(str(stored["name"]), types, Kind(stored["kind"]), position, layout)
 
 
 def truth_of(value: Term) -> int | None:

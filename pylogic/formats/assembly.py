@@ -154,7 +154,7 @@ def make_examples(
         arguments = [each for at, each in enumerate(head.arguments) if at != class_position]
         types = [argument.type for argument in arguments]
         bias = replace(bias, modes=(*bias.modes, *_equalities(arguments)))
-    target = Target(predicate.name, tuple(types), kind, class_position)
+    target = Target(predicate.name, tuple(types), kind, class_position, kb.program.layout)
     return Examples(kb, target, np.ascontiguousarray(rows), labels, bias)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.prolog import read_prolog, read_prolog_file
 from pylogic.formats.request import Request
-from pylogic.formats.tables.csv import TABLE_SUFFIXES, frame_table, read_table
+from pylogic.formats.tables.csv import TABLE_SUFFIXES, read_table
+from pylogic.formats.tables.source import TableSource
+from pylogic.formats.tables.table import Table, frame_table
 from pylogic.formats.tables.whole_rows import add_table
 from pylogic.logic.terms import Predicate, Term, make_goal
 from pylogic.logic.values import checked_text, to_term
@@ -29,19 +32,30 @@ from pylogic.syntax.statements import parse_term
 
 
 def read_files(paths: Iterable[PathLike]) -> Program:
+    files = list(map(Path, paths))
+    tables = {each: read_table(each) for each in files if each.suffix.lower() in TABLE_SUFFIXES}
+    program = read_contents(files, tables).background.build()
+    if tables:
+        beside = partial(read_contents, [each for each in files if each not in tables])
+        program.reread = TableSource("the tables", list(tables.values()), beside=beside).reread
+    return program
+
+
+def read_contents(paths: Iterable[Path], tables: Mapping[Path, Table] | None = None) -> Contents:
+    """Prolog and BoostSRL files, in order. `tables` has those of the paths that are tables."""
     contents = Contents()
     boostsrl = BoostSRLReader(contents)
-    for path in map(Path, paths):
+    for path in paths:
         if contents.has_read(path):
             continue
-        if path.suffix.lower() in TABLE_SUFFIXES:
-            add_table(contents.background, read_table(path))
+        if tables and path in tables:
+            add_table(contents.background, tables[path])
         elif path.suffix.lower() == ".txt":
             boostsrl.read_file(path)
         else:
             read_prolog_file(path, contents)
     boostsrl.finish()
-    return contents.background.build()
+    return contents
 
 
 def read_string(text: str) -> Program:
@@ -84,9 +98,10 @@ def checked_rows(name: str, rows: Iterable[Any]) -> list[list[Term]]:
 
 
 def read_frames(frames: Mapping[str, Any]) -> Program:
-    builder = ProgramBuilder()
-    for name, frame in frames.items():
-        add_table(builder, frame_table(name, frame))
+    builder, tables = ProgramBuilder(), [frame_table(*each) for each in frames.items()]
+    for table in tables:
+        add_table(builder, table)
+    builder.program.reread = TableSource("the data frames", tables).reread
     return builder.build()
 
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pylogic.base.errors import InputError, collecting_warnings
@@ -17,14 +18,14 @@ from pylogic.diagram.construction import guided_modes, random_modes
 from pylogic.diagram.dialects import mode_lines
 from pylogic.diagram.matching import folded, matched
 from pylogic.diagram.model import Attribute, Entity, ERModel, Feature, Node, Relationship
+from pylogic.formats.assembly import split_of
 from pylogic.formats.diagrams import read_diagram
 from pylogic.formats.diagrams.own_format import write_diagram
 from pylogic.formats.request import Request
-from pylogic.formats.tables.database import Database, read_database
 from pylogic.formats.tables.target import find_target
-from pylogic.formats.tables.task import database_split, focused, schema_diagram
+from pylogic.formats.tables.task import focused, schema_diagram
 from pylogic.formats.tasks import read_task
-from pylogic.formats.tasks.sql import is_database
+from pylogic.formats.tasks.sql import database_source, is_database
 from pylogic.syntax.source import read_source
 
 Data = PathLike | Mapping[str, Any]
@@ -196,14 +197,15 @@ class AttachedDatabase(Attached):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.database: Database = read_database(request)
+        self._source = database_source(request)
+        self.database = self._source.database
 
     def diagram(self) -> ERModel:
         return schema_diagram(self.database)
 
     def task(self, target: str, modes: list[str] | None = None) -> Task:
         request = replace(self._request, target=target or None, modes=modes)
-        return Task(self.name, [lambda: database_split(self.database, request)])
+        return Task(self.name, [partial(split_of, partial(self._source.reading, request))])
 
     def fitted(self, diagram: ERModel) -> ERModel:
         return super().fitted(focused(diagram, self.database))

@@ -90,7 +90,10 @@ class Learner(ABC):
         }
         if not isinstance(parameters.get("random_state"), numbers.Integral | None):
             parameters["random_state"] = None  # a generator has moved on since the fit
-        write_model(path, Stored(self._method, type(self).__name__, parameters, self._state()))
+        target = getattr(self, "_target", None)
+        version = 2 if target and target.layout is not None else 1
+        state = self._state()
+        write_model(path, Stored(self._method, type(self).__name__, parameters, state, version))
 
     def to_prolog(self, path: PathLike) -> None:
         """Write the theory as a Prolog module, named after the file, with score/2 and why/2."""

@@ -17,6 +17,7 @@ from pylogic.data.examples import (
     Columns,
     Examples,
     argument_texts,
+    as_read_for,
     candidates,
     checked_examples,
     labelled_part,
@@ -48,10 +49,13 @@ class Supervised(Learner):
             scored = [pair for pair in scored if pair[0] in wanted]
         return sorted(scored, key=lambda pair: -pair[1])
 
+    def _as_learned(self, data: object) -> Examples:
+        self._require_fitted()
+        return as_read_for(checked_examples(data), self._target)
+
     def _checked(self, data: object) -> Examples:
         """Examples that this model can be asked about."""
-        self._require_fitted()
-        examples = checked_examples(data)
+        examples = self._as_learned(data)
         own, theirs = self._target, examples.signature
         if (own.name, len(own.types)) != (theirs.name, len(theirs.types)):
             raise InputError(
@@ -118,6 +122,7 @@ class Classifier(Supervised):
         plot_classes(truth, probabilities, names, path)
 
     def scored_atoms(self, data: Examples) -> Iterator[tuple[str, float]]:
+        data = self._as_learned(data)
         probabilities = self.predict_proba(data)
         if self._target.kind is Kind.BINARY:
             return zip(data.atoms, probabilities[:, 1].tolist(), strict=True)
@@ -169,6 +174,7 @@ class Regressor(Supervised):
         plot_regression(examples.labels, self.predict(examples), examples.target, path)
 
     def scored_atoms(self, data: Examples) -> Iterator[tuple[str, float]]:
+        data = self._as_learned(data)
         values = self.predict(data).tolist()
         return zip(map(self._target.atom, argument_texts(data)), values, strict=True)
 

@@ -19,7 +19,9 @@ from pylogic.base.errors import InputError, ModelFileError
 from pylogic.base.files import PathLike, atomic_write, no_such_file
 from pylogic.base.limits import MAX_FILE_BYTES
 
-FORMAT_VERSION = 1
+# Version 2 adds the layout of the tables that a model was learned on. A file is written in the
+# oldest version that holds it.
+FORMAT_VERSION = 2
 
 _FORMAT = "pylogic model"
 _MANIFEST = "manifest.json"
@@ -48,12 +50,13 @@ class Stored(NamedTuple):
     learner: str
     parameters: dict[str, Any]
     state: State
+    version: int = 1
 
 
 def write_model(path: PathLike, stored: Stored) -> None:
     manifest = {
         "format": _FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": stored.version,
         "written_by": __version__,
         "method": stored.method,
         "learner": stored.learner,
@@ -95,7 +98,8 @@ def read_model(path: PathLike) -> Stored:
             if name.endswith(".npy")
         }
         state = State(dict(manifest["state"]), arrays)
-        return Stored(manifest["method"], manifest["learner"], dict(manifest["parameters"]), state)
+        parameters, version = dict(manifest["parameters"]), manifest["format_version"]
+        return Stored(manifest["method"], manifest["learner"], parameters, state, version)
 
 
 def _opened(path: Path) -> zipfile.ZipFile:

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -13,9 +14,14 @@ def run(
     attributes: options.Attributes = None,
     theory: options.Theory = None,
     fold: options.Fold = None,
+    model_file: Annotated[
+        Path | None,
+        Option("--model", metavar="FILE", help="Write the facts that this model's export needs."),
+    ] = None,
     split: Annotated[str, Option(metavar="PART", help="train or test.")] = "test",
 ) -> None:
     """Write a task's background as valid Prolog."""
     given = dict(locals())
     with pylogic.show_progress():
-        options.open_task(given).background(split).to_prolog(output)
+        model = options.open_model(model_file) if model_file else None
+        options.open_task(given, model).background(split).to_prolog(output)

@@ -14,6 +14,7 @@ from urllib.parse import quote, quote_plus, unquote
 from pylogic.base.errors import InputError, MissingDependencyError
 from pylogic.base.files import no_such_file
 from pylogic.formats.request import Request
+from pylogic.formats.tables.table import Table
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Connection, Engine
@@ -118,3 +119,14 @@ def _without_secrets(message: str, url: URL) -> str:
     for spelling in sorted(spellings, key=len, reverse=True):
         message = message.replace(spelling, "***")
     return message if message.strip() else "the driver gave no reason"
+
+
+def read_database(request: Request) -> list[Table]:
+    def read(connection: Connection) -> list[Table]:
+        from pylogic.formats.tables.sql import read_tables  # it needs SQLAlchemy
+
+        return read_tables(connection)
+
+    if not (tables := reading(request, read)):
+        raise InputError(f"{request.name} has no tables")
+    return tables

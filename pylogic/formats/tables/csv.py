@@ -8,16 +8,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pylogic.base import progress
 from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.limits import MAX_ARITY, MAX_TOKEN_CHARS
-from pylogic.data.target import is_missing
-from pylogic.logic.terms import Term
-from pylogic.logic.values import to_term, whole_if_possible
+from pylogic.formats.tables.table import Cell, Coded, Column, Table, distinct_headers
+from pylogic.logic.values import whole_if_possible
 from pylogic.syntax.source import Source, read_source
 from pylogic.syntax.terms import bare_constant
 
@@ -28,22 +25,10 @@ _Row = tuple[int, list[str]]  # its line, and its cells
 _DELIMITERS = "\t;,|"
 _TOTALS = ("total", "totals", "sum", "grand total")
 
-Cell = Term | None
 
 _NO_NUMBER = {"na", "n/a", "nan", "null", "none", "?", "#n/a", "\\n"}
 _COMMA_NUMBER = re.compile(r"-?(?:[0-9]+|[0-9]{1,3}(?:[. ][0-9]{3})+)(?:,[0-9]+)?")
 _POINT_NUMBER = re.compile(r"-?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|-?[0-9]+(?:\.[0-9]+)?")
-
-
-@dataclass
-class Table:
-    name: str
-    headers: list[str]
-    columns: list[list[Cell]]  # None where a cell is empty
-    source: str
-
-    def __len__(self) -> int:
-        return len(self.columns[0]) if self.columns else 0
 
 
 def read_table(path: Path) -> Table:
@@ -72,30 +57,14 @@ def read_table(path: Path) -> Table:
             "this looks like a row of totals, but is read as data; remove it",
             Location(source.name, lines[-1]),
         )
-    headers = _distinct_headers([column[0] for column in texts], source.name)
-    columns = [
-        column_values(
+    headers = distinct_headers([column[0] for column in texts], source.name)
+    columns = {
+        header: _column(
             column[1:], delimiter, header, source.name, lines[len(lines) + 1 - len(column) :]
         )
         for header, column in zip(headers, texts, strict=True)
-    ]
-    return Table(path.stem, headers, columns, source.name)
-
-
-def frame_table(name: str, frame: Any) -> Table:
-    if not hasattr(frame, "columns"):
-        raise InputError(f"{name} is a {type(frame).__name__}, not a data frame")
-    if any(getattr(getattr(frame, "index", None), "names", ())):  # a named index is data
-        frame = frame.reset_index()
-    headers = _distinct_headers([str(header) for header in frame.columns], name)
-    columns = []
-    for header in frame.columns:
-        try:
-            cells = [None if is_missing(value) else to_term(value) for value in frame[header]]
-        except InputError as error:
-            raise InputError(f"{name}, column {header}: {error.cause}") from None
-        columns.append([None if cell == "" else whole_if_possible(cell) for cell in cells])
-    return Table(name, headers, columns, name)
+    }
+    return Table(path.stem, columns, source.name)
 
 
 def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:
@@ -172,18 +141,10 @@ def _starts_with_data(columns: Sequence[list[str]]) -> bool:
     return 2 * sum(signs) > len(columns) or (bool(columns) and looks_like_data(columns[0]))
 
 
-def _distinct_headers(headers: list[str], name: str) -> list[str]:
-    headers = [header or f"column{position}" for position, header in enumerate(headers, 1)]
-    for header, count in Counter(headers).items():
-        if count > 1:
-            raise InputError(f"{name} has {count} columns named {header}; rename all but one")
-    return headers
-
-
-def column_values(
+def _column(
     texts: Sequence[str], delimiter: str, header: str, source: str, lines: Sequence[int]
-) -> list[Cell]:
-    """None is an empty cell, or one such as NA in a column of numbers."""
+) -> Column:
+    """A cell such as NA is empty in a column of numbers."""
 
     def place_of(text: str) -> Location:
         return Location(source, lines[texts.index(text)])
@@ -220,7 +181,8 @@ def column_values(
         )
     values: dict[str, Cell] = {text: text for text in (words if is_measure else distinct)}
     values.update({text: whole_if_possible(number) for text, number in numbers.items()})
-    return list(map(values.get, texts))
+    is_boolean = bool(distinct) and {text.lower() for text in distinct} <= {"true", "false"}
+    return Column(Coded.of(map(values.get, texts)), "boolean" if is_boolean else "parsed")
 
 
 def _plain_digits(text: str) -> str:

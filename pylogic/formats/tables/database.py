@@ -1,4 +1,4 @@
-"""Read a database as entities and relations. Nothing here depends on the target.
+"""Tables with their keys, as entities and relations. Nothing here depends on the target.
 
 A table is an entity, unless its key consists of foreign keys and nothing refers to it. Then it
 is a link between their entities or, with only one, more columns of that entity.
@@ -8,29 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pylogic.base import progress
-from pylogic.base.errors import InputError, warn
+from pylogic.base.errors import warn
+from pylogic.data.layout import ForeignKey
 from pylogic.diagram.model import Attribute, Entity, Feature, Relationship, Values
-from pylogic.formats.request import Request
-from pylogic.formats.tables.connection import reading
-from pylogic.formats.tables.csv import Cell
-from pylogic.formats.tables.values import Coded, Coder, combined, has_dates, measured, values_of
+from pylogic.formats.tables.table import Cell, Coded, Table, numbered_rows
+from pylogic.formats.tables.values import has_dates, measured, values_of
 from pylogic.logic.terms import Compound, Predicate, Term
 
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
-    from pylogic.formats.tables.schema import ForeignKey, Table
-
-
-CHUNK_ROWS = 20_000
-
 _MOST_NAMED = 1_000  # rows of a table whose members a rule may mention
-_ROW_ORDER = {"sqlite": "_rowid_", "postgresql": "tableoid, ctid"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,52 +47,13 @@ class Database:
     relations: Sequence[Relation]
 
 
-@dataclass(frozen=True)
-class _Rows:
-    columns: dict[str, Coded]
-    count: int
-
-
-def read_database(request: Request) -> Database:
-    def read(connection: Connection) -> tuple[dict[str, Table], dict[str, _Rows]]:
-        from pylogic.formats.tables.schema import reflect
-
-        tables = reflect(connection)
-        return tables, {name: _read_rows(connection, table) for name, table in tables.items()}
-
-    tables, rows = reading(request, read)
-    if not tables:
-        raise InputError(f"{request.name} has no tables")
-    return _Mapper(tables, rows).database(request.name)
-
-
-def _read_rows(connection: Connection, table: Table) -> _Rows:
-    """In a fixed order, so that folds and row numbers are the same on every reading."""
-    import sqlalchemy as sql
-
-    from pylogic.formats.tables.schema import selectable
-
-    source = selectable(table)
-    total = connection.scalar(sql.select(sql.func.count()).select_from(source)) or 0
-    query = sql.select(source).order_by(*(source.c[name] for name in table.key))
-    if not table.key and connection.dialect.name in _ROW_ORDER:
-        query = query.order_by(sql.text(_ROW_ORDER[connection.dialect.name]))
-    coders, count = [Coder() for _ in table.columns], 0
-    if coders:
-        with connection.execute(query.execution_options(yield_per=CHUNK_ROWS)) as result:
-            for chunk in result.partitions(CHUNK_ROWS):
-                for coder, values in zip(coders, zip(*chunk, strict=True), strict=True):
-                    coder.add(values)
-                count += len(chunk)
-                progress.report(f"reading {table.name}", count, max(count, total))
-    columns = zip(table.columns.values(), coders, strict=True)
-    return _Rows({column.name: coder.coded(column.type) for column, coder in columns}, count)
+def database_of(name: str, tables: dict[str, Table]) -> Database:
+    return _Mapper(tables).database(name)
 
 
 class _Mapper:
-    def __init__(self, tables: dict[str, Table], rows: dict[str, _Rows]) -> None:
+    def __init__(self, tables: dict[str, Table]) -> None:
         self.tables = tables
-        self.rows = rows
         self.referred = {key.table for table in tables.values() for key in table.foreign_keys}
         self.roles = {name: self._roles(table) for name, table in tables.items()}
         self.keys = {name: self._keys(tables[name]) for name in tables if not self.roles[name]}
@@ -134,9 +84,9 @@ class _Mapper:
 
     def _is_lookup(self, table: Table) -> bool:
         """Small and much referred to, as a list of drugs is."""
-        count = self.rows[table.name].count
+        count = table.n_rows
         return count <= _MOST_NAMED and any(
-            key.table == table.name and self.rows[other.name].count >= 5 * count
+            key.table == table.name and other.n_rows >= 5 * count
             for other in self.tables.values()
             for key in other.foreign_keys
         )
@@ -148,18 +98,16 @@ class _Mapper:
         return Entity(id=table.name, name=table.name, is_named=is_named)
 
     def _keys(self, table: Table) -> Coded:
-        rows = self.rows[table.name]
         if not table.key:
-            names: list[Cell] = [f"{table.name}_{row + 1}" for row in range(rows.count)]
-            return Coded(names, np.arange(rows.count, dtype=np.int32))
-        distinct, codes = combined([rows.columns[name] for name in table.key])
+            return numbered_rows(table)
+        distinct, codes = table.combined(table.key)
         keys = Coded([_key(table.name, values) for values in distinct], codes)
         return _filled(keys, table.name, table.key)
 
     def _resolved(self, table: Table, key: ForeignKey, is_role: bool = False) -> Coded:
         """The key of the row that each row refers to."""
         if (key.table, key.referred) not in self._lookups:
-            theirs, codes = combined([self.rows[key.table].columns[each] for each in key.referred])
+            theirs, codes = self.tables[key.table].combined(key.referred)
             keys = self.keys[key.table]
             self._lookups[key.table, key.referred] = {
                 _as_text(theirs[code]): keys.cells[own]
@@ -167,7 +115,7 @@ class _Mapper:
                 if None not in theirs[code]
             }
         lookup = self._lookups[key.table, key.referred]
-        distinct, codes = combined([self.rows[table.name].columns[each] for each in key.columns])
+        distinct, codes = table.combined(key.columns)
         cells = [None if None in values else lookup.get(_as_text(values)) for values in distinct]
         dangling = [
             at for at, cell in enumerate(cells) if cell is None and None not in distinct[at]
@@ -202,10 +150,10 @@ class _Mapper:
                 )
                 yield Relation(link, name, key.columns, subject, self._resolved(table, key))
         may_name_rows = self._is_lookup(table) and not table.foreign_keys
-        for column, cells in self.rows[name].columns.items():
+        for column, (cells, column_type, _) in table.columns.items():
             if column in table.referring or table.key == (column,):
                 continue
-            value = measured(cells, f"{name}.{column}", table.columns[column].type)
+            value = measured(cells, f"{name}.{column}", column_type)
             values = values_of(value, column)
             if values is Values.UNIQUE and may_name_rows and column.lower().endswith("name"):
                 values, may_name_rows = Values.MULTI_VALUED, False

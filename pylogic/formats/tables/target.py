@@ -8,11 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, did_you_mean, some_of
-from pylogic.data.target import Kind, Target, kind_of
+from pylogic.data.examples import Examples
+from pylogic.data.knowledge_base import KnowledgeBase
+from pylogic.data.target import Kind, Target, as_labels, kind_of
 from pylogic.diagram.model import Attribute, Relationship, Values
+from pylogic.formats.assembly import make_examples
 from pylogic.formats.tables.database import Database, Relation
-from pylogic.formats.tables.values import Coded
+from pylogic.formats.tables.table import Coded
+from pylogic.logic.modes import Bias
+from pylogic.logic.terms import Predicate
+
+
+class MissingTargetError(InputError):
+    """No table and no column has the target's name."""
 
 
 def find_target(database: Database, wanted: str | None, known: Target | None = None) -> Relation:
@@ -86,7 +96,7 @@ def _not_found(database: Database, wanted: str) -> InputError:
                 return InputError(f"{table.name}.{column} is part of a key, so it is no target")
     names = [each.feature.id for each in database.relations]
     near = did_you_mean(wanted, names) or f" It has {some_of(names, 8)}." * bool(names)
-    return InputError(f"{database.name} has no column or link table {wanted}.{near}")
+    return MissingTargetError(f"{database.name} has no column or link table {wanted}.{near}")
 
 
 def label_kind(target: Relation) -> Kind:
@@ -127,11 +137,10 @@ def giveaways(database: Database, target: Relation) -> list[Relation]:
     if not target.columns:
         return own
     hidden = set(target.columns)
-    columns = database.tables[target.table].columns.values()
     while derived := {
-        column.name
-        for column in columns
-        if column.name not in hidden and any(_may_use(column.formula, each) for each in hidden)
+        name
+        for name, column in database.tables[target.table].columns.items()
+        if name not in hidden and any(_may_use(column.formula, each) for each in hidden)
     }:
         hidden |= derived
     return [each for each in own if not hidden.isdisjoint(each.columns)]
@@ -142,3 +151,20 @@ def _may_use(formula: str | None, column: str) -> bool:
         return formula is not None
     spellings = "|".join(re.escape(each) for each in (column, column.replace('"', '""')))
     return bool(re.search(rf"(?i)(?<!\w)(?:{spellings})(?!\w)", formula))
+
+
+def labelled_rows(
+    kb: KnowledgeBase, name: str, rows: Ids, values: Coded, kind: Kind, bias: Bias, source: str
+) -> Examples:
+    """A row whose value is empty is an example without a label."""
+    try:
+        classes = as_labels([cell for cell in values.cells if cell is not None], kind)
+    except InputError as error:
+        raise InputError(f"{source}: {error.cause}") from None
+    by_code = np.zeros(len(values.cells), classes.dtype)
+    by_code[np.array([cell is not None for cell in values.cells], bool)] = classes
+    labels = by_code[values.codes]
+    position = rows.shape[1] if kind is Kind.MULTICLASS else None
+    predicate = Predicate(name, rows.shape[1] + (position is not None))
+    made = make_examples(kb, predicate, rows, labels, bias, kind, position)
+    return Examples(kb, made.signature, rows, labels, made.bias, values.is_filled())

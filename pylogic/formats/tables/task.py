@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from pylogic.base import progress
 from pylogic.base.arrays import Ids, first_occurrences
-from pylogic.base.errors import InputError, collecting_warnings, warn
+from pylogic.base.errors import collecting_warnings, warn
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.target import Kind, as_labels
-from pylogic.data.task import Part, Split
+from pylogic.data.target import Kind
 from pylogic.diagram.construction import guided_modes
 from pylogic.diagram.model import ERModel, Feature, Relationship
-from pylogic.formats.assembly import Reading, make_examples, split_of
+from pylogic.formats.assembly import Reading
 from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.request import Request
 from pylogic.formats.tables.database import Database, Relation
-from pylogic.formats.tables.target import as_feature, find_target, giveaways, label_kind
-from pylogic.formats.tables.values import Coded
-from pylogic.formats.tables.whole_rows import interned
+from pylogic.formats.tables.keys import layout_of
+from pylogic.formats.tables.table import Coded
+from pylogic.formats.tables.target import (
+    as_feature,
+    find_target,
+    giveaways,
+    label_kind,
+    labelled_rows,
+)
 from pylogic.logic.modes import Bias
-from pylogic.logic.terms import Predicate
 
 _FEW_MODES = 25
 _MOST_WORK = 2_000_000
@@ -55,19 +58,16 @@ def _focused(diagram: ERModel, database: Database, target: Relation, kind: Kind)
     return replace(diagram.with_nodes([*kept, feature]), target=feature.id)
 
 
-def database_split(database: Database, request: Request) -> Split:
-    reader = _TaskReader(database, request)
-    if reader.target and reader.target.value is None:  # a link table lists only the positives
-        return split_of(lambda: Reading(reader.kb, reader.examples))
-    part = Part(lambda: reader.kb, cache(reader.examples))
-    return Split(part, part)
+def read_entities(database: Database, contents: Contents, request: Request) -> Reading:
+    reader = _TaskReader(database, contents, request)
+    return Reading(reader.kb, reader.examples)
 
 
 class _TaskReader:
-    def __init__(self, database: Database, request: Request) -> None:
+    def __init__(self, database: Database, contents: Contents, request: Request) -> None:
         self.database = database
         self.request = request
-        self.contents = Contents()
+        self.contents = contents
         self._ids: dict[Coded, Ids] = {}
         self.target: Relation | None = None
         if request.target is not None:
@@ -81,11 +81,12 @@ class _TaskReader:
             progress.report("making facts", done, len(database.relations))
         apply_modes(request.modes, self.contents)
         self.kb = KnowledgeBase(self.contents.background.build())
+        self.kb.program.layout = layout_of(database.tables)
 
     def ids(self, column: Coded) -> Ids:
         if column not in self._ids:
-            self._ids[column] = interned(self.contents.symbols, column.cells)
-        return self._ids[column][column.codes]
+            self._ids[column] = column.ids(self.contents.symbols)
+        return self._ids[column]
 
     def examples(self) -> Examples:
         target = self.target or find_target(self.database, None)
@@ -95,19 +96,8 @@ class _TaskReader:
         if target.value is None:
             rows = rows[first_occurrences(rows)]
         value = target.value or Coded([1], np.zeros(len(rows), np.int32))
-        is_labelled = value.is_filled()
-        try:
-            classes = as_labels([cell for cell in value.cells if cell is not None], kind)
-        except InputError as error:
-            raise InputError(f"{target.feature.id}: {error.cause}") from None
-        by_code = np.zeros(len(value.cells), classes.dtype)
-        by_code[np.array([cell is not None for cell in value.cells], bool)] = classes
-        labels = by_code[value.codes]
-        position = rows.shape[1] if kind is Kind.MULTICLASS else None
-        predicate = Predicate(target.feature.relation_name, rows.shape[1] + (position is not None))
-        bias = self.bias(target, kind)
-        made = make_examples(self.kb, predicate, rows, labels, bias, kind, position)
-        return Examples(self.kb, made.signature, rows, labels, made.bias, is_labelled)
+        name, bias = target.feature.relation_name, self.bias(target, kind)
+        return labelled_rows(self.kb, name, rows, value, kind, bias, target.feature.id)
 
     def bias(self, target: Relation, kind: Kind) -> Bias:
         bias = self.contents.bias.build()

@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from pylogic.data.task import Split
+from pylogic.formats.assembly import split_of
 from pylogic.formats.request import Request
+from pylogic.formats.tables.source import TableSource
 
 DESCRIPTION = "a database URL or a SQLite file, with --target TABLE.COLUMN"
 OPTIONS = ()
@@ -31,8 +33,12 @@ def is_database(request: Request) -> bool:
         return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
 
 
-def _read(request: Request) -> Split:
-    from pylogic.formats.tables.database import read_database
-    from pylogic.formats.tables.task import database_split
+def database_source(request: Request) -> TableSource:
+    from pylogic.formats.tables.connection import read_database
 
-    return database_split(read_database(request), request)
+    return TableSource(request.name, read_database(request), is_sql=True)
+
+
+def _read(request: Request) -> Split:
+    reading = database_source(request).reading(request)
+    return split_of(lambda: reading)

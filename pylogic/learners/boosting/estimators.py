@@ -113,6 +113,7 @@ class BoostedTrees(Supervised):
         Its `fidelity_` has `r2`, the share of this model's variance that it explains there, and
         for classes `agreement`, how often the two predict the same.
         """
+        examples = self._as_learned(examples)
         wanted = predictions(self._target.kind, self._totals(examples))
         small = unfitted(self, n_estimators=1, max_depth=max_depth)
         as_numbers = dataclasses.replace(examples.signature, kind=Kind.REGRESSION)

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from pylogic.base.arrays import Floats
 from pylogic.base.errors import InputError
 from pylogic.base.parameters import generator
-from pylogic.data.examples import Examples, checked_examples
+from pylogic.data.examples import Examples, as_read_for, checked_examples
 from pylogic.learners.gaifman.embedding import Counts
 from pylogic.learners.gaifman.sources import EmbeddingParameters
 from pylogic.learners.not_fitted import NotFittedError
@@ -70,7 +70,8 @@ class GaifmanEmbedding(EmbeddingParameters, TransformerMixin, BaseEstimator):
 
     def _counts(self, data: Examples) -> Counts:
         self._require_fitted()
-        examples, own = checked_examples(data), self._embedding.target
+        own = self._embedding.target
+        examples = as_read_for(checked_examples(data), own)
         theirs = examples.signature
         if (own.name, len(own.types)) != (theirs.name, len(theirs.types)):
             raise InputError(

@@ -17,7 +17,7 @@ from pylogic.base.arrays import Floats, Ids, rows_among
 from pylogic.base.errors import InputError, warn
 from pylogic.base.files import PathLike, check_writable
 from pylogic.base.parameters import check_whole, generator
-from pylogic.data.examples import Examples, labelled_part
+from pylogic.data.examples import Examples, as_read_for, labelled_part
 from pylogic.data.graph import Graph, holding_out, including, triple_text
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.target import Target
@@ -174,6 +174,7 @@ class GraphLearner(Learner):
     def _as_graph(self, data: object, is_fitted: bool) -> tuple[Graph, Ids]:
         links = self._links() if is_fitted else ()
         if isinstance(data, Examples):
+            data = as_read_for(data, self._target) if is_fitted and self._target else data
             return graph_of_examples(data, self._target is not None, links)
         if isinstance(data, KnowledgeBase):
             data = graph_of_kb(data, links=links)

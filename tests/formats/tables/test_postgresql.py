@@ -13,6 +13,7 @@ from pylogic import load_diagram
 from pylogic.base.errors import collecting_warnings
 from pylogic.formats.request import Request
 from pylogic.formats.tables.connection import reading
+from pylogic.formats.tables.sql import read_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:10 rows have no value")
 
@@ -79,8 +80,6 @@ def test_partitions_views_and_generated_columns_do_not_bring_the_target_back(pos
 
 def test_the_transaction_is_read_only_and_rows_come_through_a_cursor(url):
     from pylogic.base import progress
-    from pylogic.formats.tables.database import _read_rows
-    from pylogic.formats.tables.schema import reflect
 
     with pytest.raises(pylogic.InputError, match="read-only transaction"):
         reading(Request(url), lambda link: link.exec_driver_sql("DELETE FROM takes"))
@@ -89,10 +88,10 @@ def test_the_transaction_is_read_only_and_rows_come_through_a_cursor(url):
         counts = []
         query = "SELECT count(*) FROM pg_cursors WHERE name <> ''"
         with progress.reporting_to(lambda *_: counts.append(link.exec_driver_sql(query).scalar())):
-            _read_rows(link, reflect(link)["patient"])
+            read_tables(link)
         return counts
 
-    assert reading(Request(url), open_cursors) == [1]
+    assert set(reading(Request(url), open_cursors)) == {1}
 
 
 def assert_no_password(text):

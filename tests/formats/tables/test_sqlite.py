@@ -255,7 +255,7 @@ def test_rows_with_no_key_are_kept_apart(sqlite):
 
 def test_tables_are_read_in_chunks_and_never_changed(clinic, monkeypatch):
     before, whole, reports = clinic.read_bytes(), facts(clinic), []
-    monkeypatch.setattr("pylogic.formats.tables.database.CHUNK_ROWS", 64)
+    monkeypatch.setattr("pylogic.formats.tables.sql.CHUNK_ROWS", 64)
     with progress.reporting_to(lambda *report: reports.append(report)):
         assert facts(clinic) == whole
     assert [done for what, done, _ in reports if what == "reading patient"] == [64, 128, 192, 200]

@@ -1,8 +1,7 @@
 import random
 
-import pandas as pd
 import pytest
-from support import assert_export_agrees, facts_of, scores_in, write
+from support import scores_in, write
 
 import pylogic
 from pylogic import InputError, PylogicWarning, load_task
@@ -132,92 +131,6 @@ def test_a_modes_file_in_any_spelling(modes, tmp_path):
     assert (
         best_rule(load_task(tmp_path / "t.pl", target="east", modes=tmp_path / "modes.any")) == EAST
     )
-
-
-def clinic(seed, n=240):
-    dice = random.Random(seed)
-    drugs = pd.DataFrame({"id": range(1, 13), "kind": ["opioid", "statin", "vitamin"] * 4})
-    doses = pd.DataFrame(
-        [
-            (patient, dice.randint(1, 12), 5 * dice.randint(2, 20))
-            for patient in range(1, n + 1)
-            for _ in range(2)
-        ],
-        columns=["patient_id", "drug_id", "mg"],
-    )
-    risky = set(doses[(doses.drug_id % 3 == 1) & (doses.mg > 60)].patient_id)
-    patients = pd.DataFrame(
-        [
-            (
-                each,
-                dice.choice([None, *range(20, 90)]),
-                dice.choice("fm"),
-                "yes" if each in risky else "no",
-            )
-            for each in range(1, n + 1)
-        ],
-        columns=["id", "age", "sex", "readmitted"],
-    )
-    return {"patient": patients, "drug": drugs, "dose": doses}
-
-
-def as_files(frames, folder):
-    return write(
-        folder, {f"{name}.csv": frame.to_csv(index=False) for name, frame in frames.items()}
-    )
-
-
-def test_tables_give_a_rule_across_three_of_them(tmp_path):
-    task = load_task(as_files(clinic(0), tmp_path / "a"), target="patient.readmitted")
-    assert not any("yes" in fact for fact in facts_of(task.train.kb))
-    assert set(facts_of(task.train.kb)) == set(
-        facts_of(load_task(clinic(0), target="readmitted").train.kb)
-    )
-    model = pylogic.learn(task, n_estimators=10)
-    assert (
-        "patient_readmitted(A) :- dose(A, B, C), drug(B, opioid), C > 60" in model.rule_importances_
-    )
-    unseen = load_task(clinic(1), target="patient.readmitted").test
-    assert model.score(unseen) == 1
-    assert_export_agrees(model, unseen, tmp_path)
-
-
-def test_rows_without_a_label_are_predicted_but_not_learned_from(tmp_path, cli):
-    frames = clinic(0)
-    frames["patient"].loc[:4, "readmitted"] = None
-    folder = as_files(frames, tmp_path / "a")
-    assert (
-        "5 rows have no value"
-        in cli(
-            "learn", folder, "--target", "patient.readmitted", "--trees", 5, "-o", tmp_path / "m"
-        ).err
-    )
-    scores = scores_in(cli("predict", tmp_path / "m", folder).out)
-    assert len(scores) == 240
-    del frames["patient"]["readmitted"]
-    assert scores_in(cli("predict", tmp_path / "m", as_files(frames, tmp_path / "b")).out) == scores
-
-
-@pytest.mark.parametrize(
-    ("target", "kind"),
-    [("patient.sex", "multiclass"), ("drug.kind", "multiclass"), ("dose.mg", "regression")],
-)
-def test_the_kind_of_target_follows_from_its_values(target, kind):
-    assert load_task(clinic(0), target=target).train.signature.kind == kind
-
-
-def test_a_table_as_the_target(tmp_path):
-    parents = "".join(f"a{i},b{i}\nb{i},c{i}\n" for i in range(8))
-    files = {
-        "parent.csv": "elder,child\n" + parents,
-        "gp.tsv": "elder\tchild\n" + "".join(f"a{i}\tc{i}\n" for i in range(8)),
-    }
-    assert (
-        best_rule(load_task(write(tmp_path, files), target="gp"))
-        == "gp(A, B) :- parent(A, C), parent(C, B)"
-    )
-    with pytest.raises(InputError, match="--target"):
-        len(load_task(tmp_path).train)
 
 
 def test_an_unknown_source_lists_the_formats(tmp_path):

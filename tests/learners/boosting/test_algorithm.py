@@ -107,7 +107,7 @@ def test_the_root_is_the_best_of_all_linked_tests(seed):
     best = min(error(test) for test in tests if 3 <= test.sum() <= n - 3)
     model = BoostedTreesRegressor(algorithm="classic", n_estimators=1, max_depth=1).fit(examples)
     found = ((model.predict(examples) - values) ** 2).sum()
-    has_two_parts = len(model.ensemble.trees[0].test) == 2  # such a test may do better still
+    has_two_parts = len(model.ensemble.trees[0].separate_tests((), 1)) == 2  # which may do better
     assert found < best if has_two_parts else found == pytest.approx(best)
 
 

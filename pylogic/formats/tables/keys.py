@@ -1,0 +1,79 @@
+"""Find the keys and the foreign keys that tables do not declare: by name, and then by value."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from pylogic.base.errors import InputError
+from pylogic.data.layout import ForeignKey, Layout, TableKeys
+from pylogic.formats.tables.links import Linker
+from pylogic.formats.tables.table import (
+    Cell,
+    Coded,
+    Column,
+    Table,
+    id_column,
+    if_distinct,
+    is_id_of,
+    with_foreign_keys,
+)
+
+
+def with_keys(tables: Iterable[Table], by_value: bool = True) -> dict[str, Table]:
+    """By name. Values are looked at only where no foreign key is declared."""
+    found = {
+        table.name: replace(table, key=table.key or if_distinct(table, id_column(table)))
+        for table in sorted(tables, key=lambda table: table.name)
+    }
+    is_declared = any(table.foreign_keys for table in found.values())
+    for name, table in found.items():
+        found[name] = with_foreign_keys(table, _named_foreign_keys(table, found))
+    if by_value and not is_declared:
+        found = Linker(found).linked()
+    return _with_implied_tables(found)
+
+
+def layout_of(tables: Mapping[str, Table]) -> Layout:
+    return tuple(TableKeys(each.name, each.key, each.foreign_keys) for each in tables.values())
+
+
+def laid_out_as(tables: Iterable[Table], layout: Layout) -> dict[str, Table]:
+    """With the keys that other rows of the same tables had. A new table gets only named ones."""
+    found = with_keys(tables, by_value=False)
+    for name, key, foreign_keys in layout:
+        if (table := found.get(name)) is None:
+            continue
+        if missing := [each for each in key if each not in table.columns]:
+            raise InputError(f"{table.source} lacks the column {missing[0]}, which is its key")
+        usable = [each for each in foreign_keys if table.columns.keys() >= set(each.columns)]
+        found[name] = replace(table, key=key, foreign_keys=tuple(usable))
+    for table in found.values():
+        for _, other, referred in table.foreign_keys:
+            if other in found and (gone := [x for x in referred if x not in found[other].columns]):
+                source = found[other].source
+                raise InputError(f"{source} lacks the column {gone[0]}, which {table.name} needs")
+    return _with_implied_tables(found)
+
+
+def _named_foreign_keys(table: Table, tables: Mapping[str, Table]) -> Iterator[ForeignKey]:
+    """Many databases declare none, yet have `visit.patient_id` beside a table `patient`."""
+    for column in [each for each in table.columns if each not in table.referring]:
+        others = [each for each in tables.values() if is_id_of(column, each.name)]
+        if len(others) == 1 and others[0].name != table.name and len(others[0].key) == 1:
+            yield ForeignKey((column,), others[0].name, others[0].key)
+
+
+def _with_implied_tables(tables: dict[str, Table]) -> dict[str, Table]:
+    """A table that is referred to but is not there has a row for each value that refers to it."""
+    rows: dict[tuple[str, tuple[str, ...]], dict[tuple[Cell, ...], None]] = defaultdict(dict)
+    for table in tables.values():
+        for columns, other, referred in table.foreign_keys:
+            if other not in tables:
+                distinct = table.combined(columns)[0]
+                rows[other, referred] |= dict.fromkeys(x for x in distinct if None not in x)
+    for (name, key), values in rows.items():
+        cells = {each: Column(Coded.of(row[at] for row in values)) for at, each in enumerate(key)}
+        tables[name] = Table(name, cells, name, key)
+    return tables
