@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     )
     from pylogic.learners.boosting.estimators import BoostedTreesRegressor as BoostedTreesRegressor
     from pylogic.learners.gaifman.estimator import GaifmanClassifier as GaifmanClassifier
-    from pylogic.learners.gaifman.one_class import RelOCC as RelOCC
+    from pylogic.learners.gaifman.relocc import RelOCC as RelOCC
     from pylogic.learners.gaifman.transformer import GaifmanEmbedding as GaifmanEmbedding
     from pylogic.learners.ilp.estimator import ILPClassifier as ILPClassifier
     from pylogic.learners.neural_lp.estimator import NeuralLP as NeuralLP
@@ -68,7 +68,7 @@ _HOMES = {
     "NeuralTheoremProver": "learners.ntp.estimator",
     "PylogicError": "base.errors",
     "PylogicWarning": "base.errors",
-    "RelOCC": "learners.gaifman.one_class",
+    "RelOCC": "learners.gaifman.relocc",
     "RuleError": "base.errors",
     "Task": "data.task",
     "check": "jobs.checking",

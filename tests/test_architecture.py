@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import tomllib
 from collections import Counter
 
@@ -94,3 +95,12 @@ def test_no_two_classes_share_a_name():
         if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
     )
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_page_has_the_layers_in_order_and_names_only_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    table = page.partition("## Layers")[2].partition("\n## ")[0]
+    assert re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE) == LAYERS["layers"]
+    homes = [ROOT, ROOT / "pylogic", ROOT / "pylogic" / "formats" / "tables"]
+    named = re.findall(r"`([\w/]+(?:/|\.py|\.pl|\.toml))`", page)
+    assert [name for name in named if not any((home / name).exists() for home in homes)] == []

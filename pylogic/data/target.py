@@ -1,4 +1,4 @@
-"""What is to be predicted, and the three kinds of label."""
+"""What is to be predicted, its three kinds of label, and the keys of the tables that it is from."""
 
 from __future__ import annotations
 
@@ -6,13 +6,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pylogic.base.errors import InputError
-from pylogic.data.layout import Layout, layout_from_json
 from pylogic.logic.rule_text import variable_name
 from pylogic.logic.rules import ANYTHING, Argument, Body, Literal, Rule
 from pylogic.logic.terms import Predicate, Term, format_goal, format_term
@@ -26,6 +25,35 @@ _TRUTH_WORDS = {
 _MOST_NUMBERED_CLASSES = 10
 
 Labels = NDArray[Any]
+
+
+class ForeignKey(NamedTuple):
+    columns: tuple[str, ...]
+    table: str
+    referred: tuple[str, ...]
+
+
+class TableKeys(NamedTuple):
+    table: str
+    key: tuple[str, ...]  # empty if rows have only their numbers
+    foreign_keys: tuple[ForeignKey, ...]
+
+
+# Keys that are not declared are found from names and values, so other rows could give other keys,
+# and with them other relations. A model therefore keeps the layout that it was learned on.
+Layout = tuple[TableKeys, ...]
+
+
+def layout_from_json(stored: list[Any]) -> Layout:
+    def foreign_key(columns: list[Any], table: Any, referred: list[Any]) -> ForeignKey:
+        if not 0 < len(columns) == len(referred):
+            raise ValueError("a foreign key does not fit what it refers to")
+        return ForeignKey(tuple(map(str, columns)), str(table), tuple(map(str, referred)))
+
+    return tuple(
+        TableKeys(str(table), tuple(map(str, key)), tuple(foreign_key(*each) for each in others))
+        for table, key, others in stored
+    )
 
 
 class Kind(StrEnum):

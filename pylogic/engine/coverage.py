@@ -72,10 +72,16 @@ class Coverage:
 
     def holds(self, body: Body, examples: Indices) -> NDArray[np.bool_]:
         """`covered`, for one body and an array of examples."""
-        is_asked = np.zeros(len(self.rows), bool)
-        is_asked[examples] = True
-        (bits,) = self.covered([body], as_bits(is_asked))
-        return _as_mask(bits, len(self.rows))[examples]
+        (bits,) = self.covered([body], self.bits_of(examples))
+        return self.are_among(examples, bits)
+
+    def bits_of(self, examples: Indices) -> int:
+        is_member = np.zeros(len(self.rows), bool)
+        is_member[examples] = True
+        return as_bits(is_member)
+
+    def are_among(self, examples: Indices, bits: int) -> NDArray[np.bool_]:
+        return _as_mask(bits, len(self.rows)).take(examples)
 
     def witnesses(self, body: Body, example: int) -> tuple[str, ...]:
         """The goals of a solution with their values put in, or none. A count gives all it needs."""
@@ -92,7 +98,7 @@ class Coverage:
         questions = [_question(part, self.n_head) for part in unknown.values()]
         probes = [question.probe for question in questions]
         holds = np.zeros(len(self.rows), bool)
-        for number, values in measures(self.engine, probes, self.rows[examples]):
+        for number, values in measures(self.engine, probes, self.rows.take(examples, axis=0)):
             probe, is_negated = questions[number]
             holds[examples] = values < probe.cap if is_negated else values >= probe.cap
             known, covered = self._memo[keys[number]]
@@ -105,6 +111,7 @@ def _parts(body: Body, n_head: int) -> list[tuple[Body, Body]]:
     return [(variant_key(part, n_head), part) for part in independent_parts(body, n_head)]
 
 
+@lru_cache(maxsize=20_000)
 def _question(part: Body, n_head: int) -> _Question:
     """A negation or a count that stands alone needs only a probe, so either engine answers it."""
     match part:
@@ -123,13 +130,16 @@ def measures(engine: Engine, probes: Sequence[Probe], rows: Ids) -> Iterator[tup
 
     Probes that read the same part of the head are measured once for each value of that part.
     """
+    if len(probes) == 1:  # looking for repeats would cost more than it saves
+        yield 0, engine.measure(probes[0], rows)
+        return
     groups = defaultdict(list)
     for number, probe in enumerate(probes):
         read = {*variables_in(probe.body), probe.variable}
         groups[tuple(each for each in range(rows.shape[1]) if each in read)].append(number)
     for columns, numbers in groups.items():
         distinct, copy_of = rows, np.arange(len(rows))
-        if len(columns) < rows.shape[1] and len(numbers) > 1:
+        if len(columns) < rows.shape[1]:
             keys = row_keys(rows[:, columns])
             _, firsts, copy_of = np.unique(keys, return_index=True, return_inverse=True)
             distinct = rows[firsts]
@@ -146,7 +156,7 @@ def as_bits(is_member: NDArray[np.bool_]) -> int:
 
 
 def positions_in(bits: int) -> Indices:
-    return np.flatnonzero(_as_mask(bits, bits.bit_length()))
+    return _as_mask(bits, bits.bit_length()).nonzero()[0]
 
 
 def _as_mask(bits: int, size: int) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, did_you_mean, warn
-from pylogic.data.symbols import SymbolTable
+from pylogic.data.knowledge_base import SymbolTable
 from pylogic.data.target import Target
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents

@@ -15,8 +15,7 @@ from pylogic.base.files import no_such_file
 from pylogic.base.limits import MAX_ARITY, MAX_NESTING, MAX_PRECOMPUTED_ANSWERS, MAX_TOKEN_CHARS
 from pylogic.data.knowledge_base import KnowledgeBase, ProgramBuilder
 from pylogic.engine.queries import solve
-from pylogic.formats.contents import Contents
-from pylogic.formats.modes import read_aleph_mode, read_mode
+from pylogic.formats.contents import Contents, read_aleph_mode, read_mode
 from pylogic.formats.plain_facts import PlainFacts
 from pylogic.formats.prolog import add_clause, read_prolog
 from pylogic.logic.terms import (

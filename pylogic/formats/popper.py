@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from pylogic.base.errors import Location, some_of, warn
-from pylogic.formats.modes import BiasBuilder
+from pylogic.formats.contents import BiasBuilder
 from pylogic.logic.modes import Marker, Mode, ModeArgument
 from pylogic.logic.terms import Compound, Predicate, conjuncts
 from pylogic.syntax.grammar import Statement

@@ -9,8 +9,7 @@ from pathlib import Path
 from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.files import no_such_file
 from pylogic.data.knowledge_base import Program, ProgramBuilder
-from pylogic.formats.contents import Contents
-from pylogic.formats.modes import BiasBuilder, read_aleph_mode
+from pylogic.formats.contents import BiasBuilder, Contents, read_aleph_mode
 from pylogic.formats.plain_facts import PlainFacts
 from pylogic.logic.goals import relation_name, rename_goals
 from pylogic.logic.operators import LIBRARY_OPERATORS

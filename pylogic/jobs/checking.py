@@ -18,12 +18,7 @@ from pylogic.data.task import Task, is_unsplit
 from pylogic.engine.graphs import attribute_values
 from pylogic.logic.modes import Marker
 from pylogic.logic.terms import Predicate, format_atom
-from pylogic.search.findings import (
-    Finding,
-    example_findings,
-    mode_findings,
-    split_findings,
-)
+from pylogic.search.findings import Finding, example_findings, mode_findings, split_findings
 
 _MOST_LISTED = 30
 
@@ -49,7 +44,7 @@ def check(task: Task) -> Report:
         findings = [*mode_findings(train), *example_findings(train)]
         findings += split_findings(train, test) if is_split else []
     else:
-        from pylogic.jobs.stream_checks import check_stream  # only a stream needs Markov logic
+        from pylogic.jobs.stream_checks import check_stream
 
         summary, findings = check_stream(train, None if test is train else test)
     return Report(summary, tuple(sorted(findings, key=lambda each: not each.is_serious)))

@@ -22,8 +22,7 @@ from pylogic.formats.assembly import split_of
 from pylogic.formats.diagrams import read_diagram
 from pylogic.formats.diagrams.own_format import write_diagram
 from pylogic.formats.request import Request
-from pylogic.formats.tables.target import find_target
-from pylogic.formats.tables.task import focused, schema_diagram
+from pylogic.formats.tables.task import find_target, focused, schema_diagram
 from pylogic.formats.tasks import read_task
 from pylogic.formats.tasks.sql import database_source, is_database
 from pylogic.syntax.source import read_source

@@ -10,11 +10,10 @@ from pylogic.base.parameters import check_choice
 from pylogic.formats.events.evidence import read_evidence
 from pylogic.formats.events.lomrf import read_theory
 from pylogic.markov.clock import with_clock
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.inference import SOLVERS, most_probable, scored_atoms
 from pylogic.markov.network import GroundNetwork
 from pylogic.markov.problem import Problem, declared_part, predicates_named, with_next_declared
-from pylogic.markov.theory import DefiniteClause
+from pylogic.markov.theory import DefiniteClause, Evidence
 from pylogic.markov.world import World
 
 

@@ -23,7 +23,9 @@ from pylogic.data.examples import (
     labelled_part,
 )
 from pylogic.data.target import Kind, Labels, Target, as_labels, class_texts
-from pylogic.formats.atoms import read_query
+from pylogic.engine import Engine
+from pylogic.engine.coverage import Coverage
+from pylogic.formats.atoms import read_example, read_query
 from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
 from pylogic.logic.rules import relations_used
@@ -76,6 +78,16 @@ class Supervised(Learner):
                 f" {examples.target} are {examples.signature.kind}"
             )
         return examples
+
+    def _coverage(self, data: object, engine: str) -> Coverage:
+        examples = self._checked(data)
+        return Coverage(Engine(examples.kb, engine), examples.rows)
+
+    def _about(self, data: object, atom: str, engine: str) -> tuple[Coverage, str | None]:
+        """The coverage of one atom, and the class that it names."""
+        kb = self._checked(data).kb
+        row, label = read_example(atom, self._target, kb.program.symbols)
+        return Coverage(Engine(kb, engine), row), label
 
     def _request(self, request: Request) -> Request:
         return request.knowing(self._target, self._columns)

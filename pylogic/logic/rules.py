@@ -154,7 +154,7 @@ def count_of(body: Body, n_bound: int, at_least: int) -> Aggregate:
 
 def variables_in(goals: Iterable[Goal]) -> list[int]:
     """The variables, in order of first use."""
-    return list(dict.fromkeys(variable for goal in goals for variable in goal.variables))
+    return list(dict.fromkeys([variable for goal in goals for variable in goal.variables]))
 
 
 def literals_in(goals: Iterable[Goal]) -> Iterator[Literal]:
@@ -206,7 +206,7 @@ def standardised(
     """Number the free variables in order of use, so that variants become equal."""
     free = (variable for variable in variables_in(goals) if variable >= n_bound)
     numbers = {old: new for new, old in enumerate((*range(n_bound), *free))}
-    renamed = tuple(goal.renamed(numbers.__getitem__) for goal in goals)
+    renamed = tuple([goal.renamed(numbers.__getitem__) for goal in goals])
     return cast("tuple[AnyGoal, ...]", renamed), numbers
 
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pylogic.base.errors import InputError
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Term
 from pylogic.markov.problem import NEXT, START_TIME, Problem
+from pylogic.markov.theory import Evidence
 
 MAX_TIME_POINTS = 2_000_000
 

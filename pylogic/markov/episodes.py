@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pylogic.markov import clock
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Atom, Term
 from pylogic.markov.problem import START_TIME, Problem, declared_part
+from pylogic.markov.theory import Evidence
 from pylogic.markov.world import FALSE, FIRST_ATOM, TRUE, Truths, World
 
 

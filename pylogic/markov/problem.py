@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from pylogic.base.errors import InputError, did_you_mean, some_of, warn
 from pylogic.logic.terms import Predicate
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import (
     Atom,
     Call,
@@ -25,7 +24,7 @@ from pylogic.markov.formulas import (
     negated,
     subterms,
 )
-from pylogic.markov.theory import HARD, DefiniteClause, Sentence, Theory, title
+from pylogic.markov.theory import HARD, DefiniteClause, Evidence, Sentence, Theory, title
 
 HOLDS_AT = Predicate("holdsAt", 2)
 NEXT = Predicate("next", 2)

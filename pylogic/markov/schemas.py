@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from pylogic.base.errors import InputError, Location
 from pylogic.logic.terms import Predicate
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Call, Row, Term, standard_order
 from pylogic.markov.problem import HAPPENS, HOLDS_AT, NEXT, START_TIME, Problem
 from pylogic.markov.text import term_text
-from pylogic.markov.theory import Function, PathMode, Theory
+from pylogic.markov.theory import Evidence, Function, PathMode, Theory
 
 _SAMPLE = 500
 _SPARSEST_GRID = 20  # time points on the grid for each that occurs

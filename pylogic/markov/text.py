@@ -1,4 +1,4 @@
-"""Theories, evidence and modes as LoMRF's text, and formulas as Prolog terms."""
+"""Theories and modes as LoMRF's text, and formulas as Prolog terms."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import cast
 
 from pylogic.logic import terms as prolog
 from pylogic.logic.rules import FORMULA, LIST, Argument, Goal, Literal, Not, Rule, Structure
 from pylogic.logic.terms import format_term
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import (
     ARITHMETIC,
     COMPARISONS,
@@ -117,14 +116,6 @@ def _members(values: Sequence[Term]) -> str:
     if isinstance(first, int) and list(values) == list(range(first, first + len(values))):
         return f"{first}, ..., {values[-1]}"
     return _arguments(tuple(values))
-
-
-def evidence_text(evidence: Evidence) -> Iterator[str]:
-    for name, value in evidence.names.items():
-        yield f"{term_text(name)} = {term_text(value)}\n"
-    for sign, tables in (("", evidence.true), ("!", evidence.false), ("?", evidence.unknown)):
-        for (name, _), rows in tables.items():
-            yield from (f"{sign}{formula_text(Atom(name, row))}\n" for row in rows)
 
 
 def mode_text(mode: PathMode) -> str:

@@ -18,10 +18,9 @@ from numpy.typing import NDArray
 from pylogic.base.errors import InputError
 from pylogic.logic.terms import Predicate
 from pylogic.markov.clock import whole_range
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Atom, Call, Row, Term, standard_order
 from pylogic.markov.problem import Problem
-from pylogic.markov.theory import title
+from pylogic.markov.theory import Evidence, title
 
 TRUE, FALSE = 1, -1
 FIRST_ATOM = 2

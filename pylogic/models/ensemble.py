@@ -26,8 +26,15 @@ from pylogic.logic.rules import (
 )
 from pylogic.logic.terms import format_number
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Export, clause_term, comment, relation_clauses, target_clauses
-from pylogic.models.stored_rules import (
+from pylogic.models.export import (
+    Export,
+    clause_term,
+    comment,
+    how_to_ask,
+    relation_clauses,
+    target_clauses,
+)
+from pylogic.models.model_file import (
     checked_constant,
     checked_numbers,
     columns_from_json,
@@ -196,11 +203,9 @@ def _wrapped(start: str, goals: list[str], indent: int) -> list[str]:
 
 
 def export_trees(ensemble: Ensemble) -> Export:
-    atom = ensemble.target.open_atom()
     meaning = "value" if ensemble.target.kind is Kind.REGRESSION else "probability"
     description = (
-        f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"
-        f"    ?- why({atom}, Reasons).\n\n"
+        f"{how_to_ask(ensemble.target)}\n\n"
         f"The score is a {meaning}: {ensemble.formula('the prior + a weight from each tree')}."
         f" {_HOW_TO_READ} at_least(N, Variables, Goal) holds if Goal is true for N or more"
         " distinct values of Variables."

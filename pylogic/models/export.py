@@ -56,6 +56,13 @@ def comment(text: str) -> str:
     return "".join(f"%  {line}".rstrip() + "\n" for line in lines)
 
 
+def how_to_ask(target: Target) -> str:
+    atom = target.open_atom()
+    return (
+        f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n    ?- why({atom}, Reasons)."
+    )
+
+
 def clause_term(rule: Rule, for_prolog: bool = True) -> str:
     """A rule as an argument, one goal to a line, in the form that runtime/bodies.pl proves."""
     head, goals = rule_parts(rule, for_prolog)

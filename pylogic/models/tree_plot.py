@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pylogic.base.drawing import figure_at
 from pylogic.base.files import PathLike, write_text
-from pylogic.data.target import Target
+from pylogic.base.parameters import check_whole
 from pylogic.logic.rule_text import goal_text
+from pylogic.models.ensemble import Ensemble
 from pylogic.search.trees import TreeNode
 
 if TYPE_CHECKING:
@@ -24,10 +25,9 @@ class _Box(NamedTuple):
     colour: str
 
 
-def plot_trees(
-    trees: Sequence[TreeNode], target: Target, classes: Sequence[str], path: PathLike
-) -> None:
-    atom = target.open_atom()
+def plot_trees(ensemble: Ensemble, limit: int, path: PathLike) -> None:
+    check_whole("limit", limit)
+    trees, classes, atom = ensemble.trees[:limit], ensemble.classes, ensemble.target.open_atom()
     titles = [f"{atom}, tree {number}" for number in range(1, len(trees) + 1)]
     boxes = {node: _box(node, classes) for tree in trees for node, _ in tree.walk()}
     if Path(path).suffix.lower() in (".dot", ".gv"):

@@ -10,7 +10,7 @@ import itertools
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -183,7 +183,7 @@ class Draft(NamedTuple):
         def kept() -> list[Numbers]:
             return list(filter(holds, self.substitutions()))
 
-        return self.longer(test, tuple(test.variables), cache(kept))
+        return self.longer(test, tuple(test.variables), _once(kept))
 
 
 class _Reading(NamedTuple):
@@ -196,7 +196,6 @@ class _Reading(NamedTuple):
 
 class Refiner:
     def __init__(self, vocabulary: Vocabulary, bottom: BottomClause) -> None:
-        self._bottom = bottom
         self._n_head = len(bottom.head)
         self.measures = vocabulary.thresholds.keys()
         numbers = vocabulary.program.symbols.numbers()
@@ -229,7 +228,7 @@ class Refiner:
                 inputs = tuple(x for x, marker in pairs if marker in INPUTS)
                 late = partial(self._substitutions, draft, old, reading)
                 if self._says_more(draft, literal, self._extended(draft, old, reading)):
-                    yield draft.longer(literal, inputs, cache(late), reading.new_types)
+                    yield draft.longer(literal, inputs, _once(late), reading.new_types)
         yield from self._contrasts(draft, is_wanted)
 
     def with_threshold(self, draft: Draft, variable: int, sign: int, text: str) -> Draft:
@@ -305,3 +304,15 @@ class Refiner:
 
     def _is_greater(self, left: int, right: int, terms: Numbers) -> bool:
         return bool(self._values[terms[left]] > self._values[terms[right]])
+
+
+def _once(find: Callable[[], list[Numbers]]) -> Callable[[], list[Numbers]]:
+    """As `functools.cache`, which takes longer to set up than most drafts live."""
+    found: list[Numbers] = []
+
+    def remembered() -> list[Numbers]:
+        if not found:
+            found.extend(find())
+        return found
+
+    return remembered

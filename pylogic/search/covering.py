@@ -17,8 +17,7 @@ from pylogic.engine.coverage import Coverage, as_bits
 from pylogic.engine.subsumption import unsubsumed
 from pylogic.logic.rules import Conjunction, standardised
 from pylogic.logic.terms import Predicate
-from pylogic.search.clause_settings import ClauseSettings
-from pylogic.search.clauses import LITERAL_COST, ClauseSearch
+from pylogic.search.clauses import LITERAL_COST, ClauseSearch, ClauseSettings
 from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
 
 

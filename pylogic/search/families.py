@@ -17,8 +17,7 @@ from pylogic.engine.coverage import Coverage
 from pylogic.engine.probes import Measure, Probe
 from pylogic.logic.rules import Conjunction
 from pylogic.search import kernels
-from pylogic.search.refinement import Candidate, TypedVariable, candidates
-from pylogic.search.vocabulary import Vocabulary
+from pylogic.search.vocabulary import Candidate, TypedVariable, Vocabulary, candidates
 
 COUNT_LEVELS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 24, 32], float)
 

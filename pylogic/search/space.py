@@ -1,12 +1,16 @@
-"""The tests on offer at a node of a tree, given those passed above it, as blocks of features."""
+"""The tests on offer at a node of a tree, as blocks of features, and where the search starts."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
-from pylogic.base.arrays import Indices
+import numpy as np
+
+from pylogic.base.arrays import Ids, Indices
 from pylogic.engine.coverage import Coverage
 from pylogic.logic.modes import Marker
 from pylogic.logic.rules import (
@@ -19,12 +23,62 @@ from pylogic.logic.rules import (
     variables_in,
 )
 from pylogic.search.families import Bindings, Block, Family
-from pylogic.search.head import Head
-from pylogic.search.refinement import TypedVariable
-from pylogic.search.vocabulary import Vocabulary
+from pylogic.search.vocabulary import ModeTemplate, TypedVariable, Vocabulary, literals_for
+
+_MOST_BRIDGED_WORK = 5_000_000  # examples times modes squared
 
 _MOST_GIVEN = 4  # variables from above that one test may use
 _CACHE_BYTES = 256 << 20
+_standardised = lru_cache(maxsize=10_000)(standardised)
+
+
+class Head(NamedTuple):
+    types: tuple[str, ...]
+    rows: Ids
+    opening: Conjunction = ()  # binds the variables after the target's own
+
+
+def plain_head(vocabulary: Vocabulary) -> Head:
+    return Head(vocabulary.examples.signature.types, vocabulary.examples.rows)
+
+
+def open_sole_relation(vocabulary: Vocabulary) -> Head:
+    """Where only one relation mentions the examples, every rule must open with it.
+
+    If it gives each example exactly one row, as `token_at(Example, Line, Column)` would, the search
+    starts from that row's values. Otherwise it becomes a bridger, which is free in a test.
+    """
+    head, templates = plain_head(vocabulary), vocabulary.templates
+    entries = [each for each in templates if not set(each.mode.types).isdisjoint(head.types)]
+    if len({each.mode.predicate for each in entries}) != 1 or len(entries) == len(templates):
+        return head
+    for template in entries if len(head.types) == 1 else ():
+        if opened := _opened_by(template, head, vocabulary):
+            return opened
+    if len(head.rows) * len(templates) ** 2 <= _MOST_BRIDGED_WORK:
+        templates[:] = [
+            replace(each, is_bridger=each.is_bridger or each in entries) for each in templates
+        ]
+    return head
+
+
+def _opened_by(template: ModeTemplate, head: Head, vocabulary: Vocabulary) -> Head | None:
+    if template.runs_code:
+        return None
+    for literal, added in literals_for(template, [TypedVariable(head.types[0], True)]):
+        has_no_constant = sorted(literal.variables) == list(range(len(literal.args)))
+        if has_no_constant and len(added) == len(literal.args) - 1:
+            found = vocabulary.engine.solutions((literal,), head.rows, len(head.rows) + 1)
+            if np.array_equal(found[:, 0], np.arange(len(head.rows))):
+                # Constants of that relation could still tell examples apart.
+                has_constants = any(
+                    each.constants != ((),)
+                    for each in vocabulary.templates
+                    if each.mode.predicate == literal.predicate
+                )
+                types = (head.types[0] if has_constants else "", *(each.type for each in added))
+                return Head(types, np.column_stack([head.rows, found[:, 1:]]), (literal,))
+    return None
 
 
 class Scope(NamedTuple):
@@ -38,10 +92,15 @@ class Scope(NamedTuple):
 
     def still_to_prove(self, test: Body) -> Body:
         """The test, with those of the literals above that it is linked to. The others hold."""
-        parts = independent_parts((*self.literals, *test), self.n_head)
-        linked = [part for part in parts if not set(part).isdisjoint(test)]
-        linked.sort(key=is_conjunction, reverse=True)  # counts cost most, so they go last
-        return tuple(goal for part in linked for goal in part)
+        return _linked(self.literals, test, self.n_head)
+
+
+@lru_cache(maxsize=10_000)  # tree after tree takes the same paths
+def _linked(passed: Conjunction, test: Body, n_head: int) -> Body:
+    parts = independent_parts((*passed, *test), n_head)
+    linked = [part for part in parts if not set(part).isdisjoint(test)]
+    linked.sort(key=is_conjunction, reverse=True)  # counts cost most, so they go last
+    return tuple(goal for part in linked for goal in part)
 
 
 class Offer(NamedTuple):
@@ -105,10 +164,10 @@ class SearchSpace:
             self._families.clear()
 
     def _bindings_of(self, scope: Scope, parts: list[Conjunction]) -> tuple[Bindings, list[int]]:
-        literals, renumbering = standardised(sum(parts, ()), self._n_head)
+        literals, renumbering = _standardised(sum(parts, ()), self._n_head)
         numbers = list(renumbering)
         types = tuple(scope.types[number] for number in numbers)
-        second_part = len(standardised(parts[0], self._n_head)[1]) if len(parts) == 2 else 0
+        second_part = len(_standardised(parts[0], self._n_head)[1]) if len(parts) == 2 else 0
         key = (literals, types, second_part)
         if key not in self._bindings:
             blocks = list(self._blocks(types, second_part))

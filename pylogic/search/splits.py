@@ -10,14 +10,7 @@ from numpy.typing import NDArray
 
 from pylogic.base.arrays import Floats, Indices, with_room
 from pylogic.engine.probes import Probe
-from pylogic.logic.rules import (
-    Body,
-    Goal,
-    Literal,
-    count_of,
-    independent_parts,
-    standardised,
-)
+from pylogic.logic.rules import Body, Goal, Literal, count_of, independent_parts, standardised
 from pylogic.logic.terms import format_number
 from pylogic.search import kernels
 from pylogic.search.families import BitFeature
@@ -116,19 +109,22 @@ class _Node:
         families = [offer.block.family for offer in offers]
         counts = [int(family.sizes.searchsorted(room, "right")) for family in families]
         sums, starts = self.sums(
-            offers, counts, self.holders(choice.picks) if choice.picks else slice(None)
+            offers, counts, self.holders(choice.picks) if choice.picks else None
         )
         lengths, sizes = np.zeros(len(sums)), np.full(len(sums), room + 1)
         for family, start, count in zip(families, starts.tolist(), counts, strict=False):
             lengths[start : start + count] = family.lengths[:count]
             sizes[start : start + count] = family.sizes[:count]
-        live = np.flatnonzero((sums[:, -1] > 0) & (sums[:, -1] < self.total[-1]) & (sizes <= room))
+        n_covered = np.ascontiguousarray(sums[:, -1])
+        (live,) = ((n_covered > 0) & (n_covered < self.total[-1]) & (sizes <= room)).nonzero()
         lengths, sizes = choice.length + lengths[live], np.maximum(sizes[live], 1)
-        scores = (gain or self.gain)(sums[live], self.total) / (1 + self.finder.brevity * lengths)
+        scores = (gain or self.gain)(sums.take(live, axis=0), self.total) / (
+            1 + self.finder.brevity * lengths
+        )
 
         found = []
         for rank in range(1 + _BEAM_WIDTH * (room > 1) if len(live) else 0):
-            best = int(np.argmax(scores))
+            best = int(scores.argmax())
             if not scores[best] > 0:
                 break
             which = int(starts.searchsorted(live[best], "right")) - 1
@@ -145,16 +141,18 @@ class _Node:
         return found
 
     def sums(
-        self, offers: Sequence[Offer], counts: Sequence[int], chosen: NDArray[np.bool_] | slice
+        self, offers: Sequence[Offer], counts: Sequence[int], chosen: NDArray[np.bool_] | None
     ) -> tuple[Floats, Indices]:
         """The chosen examples' statistics, summed for the first features of each offer."""
-        examples, statistics = self.examples[chosen], self.statistics[chosen]
+        examples, statistics = self.examples, self.statistics
+        if chosen is not None:
+            examples, statistics = examples.compress(chosen), statistics.compress(chosen, axis=0)
         starts = np.cumsum([0, *((count + 31) & ~31 for count in counts)])
-        sums = np.zeros((starts[-1], statistics.shape[1]))
+        sums, edges = np.zeros((starts[-1], statistics.shape[1])), starts.tolist()
         add = kernels.sum_by_feature.for_steps(len(examples) * (len(sums) // 8 + 4 * len(offers)))
         n_slots = max((len(offer.block.family.bits) for offer in offers), default=0)
         pooled = self.finder.pooled(n_slots, statistics.shape[1])
-        for (block, bindings, _, _), start, end in zip(offers, starts, starts[1:], strict=False):
+        for (block, bindings, _, _), start, end in zip(offers, edges, edges[1:], strict=False):
             if start < end:
                 bits = block.family.bits
                 add(
@@ -214,4 +212,6 @@ class _Node:
         return Literal(name, (probe.variable, format_number(threshold)), True)
 
     def gain_of(self, is_covered: NDArray[np.bool_]) -> float:
-        return float(self.gain(self.statistics[is_covered].sum(axis=0)[None], self.total)[0])
+        return float(
+            self.gain(self.statistics.compress(is_covered, axis=0).sum(axis=0)[None], self.total)[0]
+        )

@@ -17,8 +17,7 @@ import numpy as np
 from pylogic.base.arrays import Floats, Indices
 from pylogic.engine.coverage import Coverage
 from pylogic.logic.rules import Body, independent_parts, variables_in
-from pylogic.search.head import Head
-from pylogic.search.space import Scope
+from pylogic.search.space import Head, Scope
 from pylogic.search.splits import NodeSplit, SplitFinder
 from pylogic.search.thresholds import Gain
 
@@ -54,19 +53,19 @@ class TreeNode:
 
     def route(self, coverage: Coverage, examples: Indices) -> Iterator[tuple[TreeNode, Indices]]:
         """Each leaf that is reached, with the positions in `examples` that reach it."""
-        pending = [(self, Scope(coverage.n_head, ()), np.arange(len(examples)))]
+        pending: list[tuple[TreeNode, Body, int]] = [(self, (), coverage.bits_of(examples))]
         while pending:
-            node, scope, positions = pending.pop()
-            if not len(positions):
-                continue
-            if not node.branches:
-                yield node, positions
-                continue
-            if scope.n_head not in node._questions:
-                node._questions[scope.n_head] = scope.still_to_prove(node.test)
-            holds = coverage.holds(node._questions[scope.n_head], examples[positions])
-            pending.append((node.branches[1], scope, positions[~holds]))
-            pending.append((node.branches[0], scope.after(node.test), positions[holds]))
+            node, passed, among = pending.pop()
+            if among and not node.branches:
+                yield node, coverage.are_among(examples, among).nonzero()[0]
+            elif among:
+                if (n_head := coverage.n_head) not in node._questions:
+                    node._questions[n_head] = (
+                        Scope(n_head, ()).after(passed).still_to_prove(node.test)
+                    )
+                (holds,) = coverage.covered([node._questions[n_head]], among)
+                pending.append((node.branches[1], passed, among & ~holds))
+                pending.append((node.branches[0], passed + node.test, holds))
 
     def values(self, coverage: Coverage, examples: Indices) -> Floats:
         values = np.empty((len(examples), len(self.value)))
@@ -94,7 +93,9 @@ def grow(finder: SplitFinder, examples: Indices, statistics: Floats, growth: Gro
     def leaf(scope: Scope, positions: Indices, depth: int) -> TreeNode:
         node = TreeNode(tuple(growth.value_of(positions).tolist()), len(positions))
         if depth < min(growth.max_depth, MAX_DEPTH) and growth.may_split(positions):
-            split = finder.best(scope, examples[positions], statistics[positions], growth.gain)
+            split = finder.best(
+                scope, examples[positions], statistics.take(positions, axis=0), growth.gain
+            )
             if split:
                 entry = (-split.gain, next(serial_numbers), node, split, scope, positions, depth)
                 heapq.heappush(waiting, entry)

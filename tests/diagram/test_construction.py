@@ -164,7 +164,7 @@ def test_the_modes_are_those_of_brute_force(draw, seed):
 
 
 def test_very_many_paths_are_cut_short_with_a_warning(draw, monkeypatch):
-    monkeypatch.setattr("pylogic.diagram.paths._MOST_PATHS", 200)
+    monkeypatch.setattr("pylogic.diagram.construction._MOST_PATHS", 200)
     diagram = draw({f"r{n}": "a b" for n in range(12)}, {"t": "a binary"}, "t")
     with pytest.warns(pylogic.PylogicWarning, match="beyond 2 only the shortest"):
         assert len(diagram.modes(depth=12)) == 25

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from pylogic.base.errors import InputError
 from pylogic.diagram.model import ERModel
 from pylogic.formats.diagrams.erdplus import from_erdplus, is_erdplus
-from pylogic.formats.diagrams.fields import parse_json
 from pylogic.formats.diagrams.mayukh import is_mayukh, read_mayukh
-from pylogic.formats.diagrams.own_format import from_json
+from pylogic.formats.diagrams.own_format import from_json, parse_json
 from pylogic.syntax.source import Source
 
 

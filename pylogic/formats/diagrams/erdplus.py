@@ -7,8 +7,7 @@ from typing import Any
 
 from pylogic.base.errors import some_of, warn
 from pylogic.diagram.model import Attribute, Entity, ERModel, Node, Relationship, Values
-from pylogic.formats.diagrams.fields import Fields
-from pylogic.formats.diagrams.own_format import check_references
+from pylogic.formats.diagrams.own_format import Fields, check_references
 
 _VERSION = 2
 

@@ -16,9 +16,9 @@ from pylogic.formats.events.lomrf import (
     unreserved,
 )
 from pylogic.logic.terms import Predicate
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import ARITHMETIC, Atom, Call, Row, Term, replaced, subterms
 from pylogic.markov.text import formula_text, term_text
+from pylogic.markov.theory import Evidence
 from pylogic.syntax.grammar import Statement
 from pylogic.syntax.source import Source, read_source
 

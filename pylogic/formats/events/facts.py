@@ -14,9 +14,9 @@ from pylogic.formats.events.lomrf import MAX_NESTING, unreserved
 from pylogic.formats.prolog import read_prolog_file
 from pylogic.logic import terms as prolog
 from pylogic.logic.terms import Predicate, format_term
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import ARITHMETIC, Call, Row, Term
 from pylogic.markov.problem import EVENT_TEMPLATES, HAPPENS, HOLDS_AT
+from pylogic.markov.theory import Evidence
 from pylogic.syntax.statements import parse_term
 
 

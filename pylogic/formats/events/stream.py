@@ -22,11 +22,10 @@ from pylogic.formats.events.lomrf import parse_modes, parse_theory, read_theory
 from pylogic.logic.terms import Compound, make_goal
 from pylogic.logic.values import checked_text
 from pylogic.markov import clock
-from pylogic.markov.evidence import Evidence, joined
 from pylogic.markov.problem import NEXT, Problem, problem_of
 from pylogic.markov.schemas import StreamProfile, head_modes, inferred_modes, with_schemas
 from pylogic.markov.text import mode_text, prolog_term
-from pylogic.markov.theory import PathMode, Theory
+from pylogic.markov.theory import Evidence, PathMode, Theory, joined
 from pylogic.syntax.source import Source, read_source
 
 T = TypeVar("T")

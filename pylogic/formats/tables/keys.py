@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from pylogic.base.errors import InputError
-from pylogic.data.layout import ForeignKey, Layout, TableKeys
+from pylogic.data.target import ForeignKey, Layout, TableKeys
 from pylogic.formats.tables.links import Linker
 from pylogic.formats.tables.table import (
     Cell,

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from pylogic.data.layout import ForeignKey
-from pylogic.data.target import Kind, kind_of
+from pylogic.data.target import ForeignKey, Kind, kind_of
+from pylogic.formats.tables.database import has_dates
 from pylogic.formats.tables.table import (
     Table,
     if_distinct,
@@ -17,7 +17,6 @@ from pylogic.formats.tables.table import (
     singulars_of,
     with_foreign_keys,
 )
-from pylogic.formats.tables.values import has_dates
 from pylogic.logic.terms import Term
 
 T = TypeVar("T")

@@ -13,8 +13,7 @@ import numpy as np
 from pylogic.base.errors import InputError, collecting_warnings
 from pylogic.data.examples import Examples, argument_texts
 from pylogic.data.knowledge_base import KnowledgeBase
-from pylogic.data.layout import Layout
-from pylogic.data.target import Target
+from pylogic.data.target import Layout, Target
 from pylogic.formats.assembly import Reading
 from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
@@ -22,8 +21,7 @@ from pylogic.formats.request import Request
 from pylogic.formats.tables.database import Database, database_of
 from pylogic.formats.tables.keys import laid_out_as, layout_of, with_keys
 from pylogic.formats.tables.table import Table
-from pylogic.formats.tables.target import MissingTargetError
-from pylogic.formats.tables.task import read_entities
+from pylogic.formats.tables.task import MissingTargetError, read_entities
 from pylogic.formats.tables.whole_rows import read_whole_rows
 from pylogic.logic.goals import predicates_in
 from pylogic.logic.modes import Bias

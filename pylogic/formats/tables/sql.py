@@ -11,7 +11,7 @@ import sqlalchemy as sql
 
 from pylogic.base import progress
 from pylogic.base.errors import some_of, warn
-from pylogic.data.layout import ForeignKey
+from pylogic.data.target import ForeignKey
 from pylogic.formats.tables.table import (
     Coded,
     Column,

@@ -15,9 +15,8 @@ import numpy as np
 
 from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError
-from pylogic.data.layout import ForeignKey
-from pylogic.data.symbols import SymbolTable
-from pylogic.data.target import is_missing, truth_of
+from pylogic.data.knowledge_base import SymbolTable
+from pylogic.data.target import ForeignKey, is_missing, truth_of
 from pylogic.logic.terms import Compound, List, String, Term
 from pylogic.logic.values import to_term, whole_if_possible
 

@@ -21,7 +21,7 @@ from pylogic.formats.assembly import Reading, reading_of
 from pylogic.formats.contents import Contents
 from pylogic.formats.request import Request
 from pylogic.formats.tables.table import Coded, Column, Table, named_key, numbered_rows
-from pylogic.formats.tables.target import MissingTargetError, labelled_rows
+from pylogic.formats.tables.task import MissingTargetError, labelled_rows
 from pylogic.logic.terms import Compound, Predicate
 
 _WIDEST_LINK_TABLE = 4

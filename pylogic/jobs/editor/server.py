@@ -18,7 +18,7 @@ from typing import Any
 from pylogic.base.errors import InputError, PylogicError
 from pylogic.base.files import PathLike
 from pylogic.base.parameters import check_whole
-from pylogic.formats.diagrams.fields import Fields, parse_json
+from pylogic.formats.diagrams.own_format import Fields, parse_json
 from pylogic.jobs.editor.session import Session
 from pylogic.syntax.source import decode
 

@@ -19,14 +19,18 @@ from pylogic.base.progress import show_progress
 from pylogic.data.examples import Examples
 from pylogic.data.target import Kind
 from pylogic.data.task import is_unsplit
-from pylogic.diagram.construction import guided_modes
+from pylogic.diagram.construction import DiagramPath, guided_modes, place_of
 from pylogic.diagram.dialects import mode_lines
 from pylogic.diagram.layout import laid_out
 from pylogic.diagram.model import Attribute, Entity, ERModel, Node, Relationship
-from pylogic.diagram.paths import DiagramPath, place_of
 from pylogic.formats.diagrams import read_diagram
-from pylogic.formats.diagrams.fields import Fields
-from pylogic.formats.diagrams.own_format import diagram_text, from_json, to_json, write_diagram
+from pylogic.formats.diagrams.own_format import (
+    Fields,
+    diagram_text,
+    from_json,
+    to_json,
+    write_diagram,
+)
 from pylogic.formats.request import Request
 from pylogic.jobs.checking import warn_of_serious_findings
 from pylogic.jobs.diagrams import Attached, Data, Opened, attach, diagram_of, open_source

@@ -12,22 +12,22 @@ from pylogic.base import parallel
 from pylogic.base.arrays import Floats, Ids, sigmoid, softmax
 from pylogic.base.errors import InputError, some_of, warn
 from pylogic.base.files import PathLike
-from pylogic.base.parameters import check_whole, generator
+from pylogic.base.parameters import generator
 from pylogic.data.examples import Examples, stratified_folds, typed_columns
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.target import Kind, as_labels, class_texts
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
-from pylogic.formats.atoms import read_example
 from pylogic.learners.base import unfitted
-from pylogic.learners.boosting.settings import BoostingSettings, boosting_settings
 from pylogic.learners.boosting.training import (
+    BoostingSettings,
     Logistic,
     Loss,
     Multinomial,
     Objective,
     Squared,
     boost,
+    boosting_settings,
     fidelity,
     imitating_tree,
 )
@@ -38,9 +38,9 @@ from pylogic.models.ensemble import Ensemble, describe_trees, export_trees, pred
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
 from pylogic.models.model_file import State
+from pylogic.models.tree_plot import plot_trees
 from pylogic.search.findings import why_nothing_was_learned
-from pylogic.search.head import open_sole_relation, plain_head
-from pylogic.search.space import SearchSpace
+from pylogic.search.space import SearchSpace, open_sole_relation, plain_head
 from pylogic.search.splits import SplitFinder
 from pylogic.search.trees import with_opening
 from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
@@ -85,11 +85,10 @@ class BoostedTrees(Supervised):
         return self.ensemble.rule_importances()
 
     def explain(self, data: Examples, atom: str) -> Explanation:
-        kb = self._checked(data).kb
-        row, label = read_example(atom, self._target, kb.program.symbols)
+        coverage, label = self._about(data, atom, self.engine)
         if label is not None and label not in self.ensemble.classes:
             raise InputError(f"{label} is none of the classes: {some_of(self.ensemble.classes, 8)}")
-        return self.ensemble.explain(Coverage(Engine(kb, self.engine), row), label)
+        return self.ensemble.explain(coverage, label)
 
     def describe(self, limit: int | None = 10) -> str:
         self._require_fitted()
@@ -101,11 +100,8 @@ class BoostedTrees(Supervised):
 
     def plot(self, path: PathLike, limit: int = 1) -> None:
         """Draw the first `limit` trees, as .png, .svg, .pdf, or Graphviz .dot."""
-        from pylogic.models.tree_plot import plot_trees
-
         self._require_fitted()
-        check_whole("limit", limit)
-        plot_trees(self.ensemble.trees[:limit], self._target, self.ensemble.classes, path)
+        plot_trees(self.ensemble, limit, path)
 
     def distill(self, examples: Examples, max_depth: int = 3) -> Self:
         """A model of one small tree that imitates this one on the examples.

@@ -1,19 +1,41 @@
-"""Relational functional gradient boosting: its losses, its trees, and their distillation."""
+"""Relational functional gradient boosting: settings, losses, trees and distillation."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from pylogic.base import progress
 from pylogic.base.arrays import Floats, Indices, rounded, sigmoid, softmax
-from pylogic.data.target import Kind
-from pylogic.learners.boosting.settings import FEWEST_TREES, BoostingSettings
+from pylogic.base.parameters import check_choice, check_number, check_whole
+from pylogic.data.examples import Examples
+from pylogic.data.target import Kind, class_texts
+from pylogic.engine import ENGINES
 from pylogic.search.splits import SplitFinder
-from pylogic.search.trees import Growth, TreeNode, grow
+from pylogic.search.trees import MAX_DEPTH, Growth, TreeNode, grow
+
+FEWEST_TREES = 30
+
+_FEWEST_FOR_COUNTS = 20  # with fewer examples, some count separates them by chance
+_FEW_EXAMPLES = 40
+_FEW_OF_A_CLASS = 10
+_MANY_EXAMPLES = 10_000
+_MOST_PER_TREE = 5_000
+_CLASSIC = {
+    "n_estimators": 10,
+    "learning_rate": 1.0,
+    "min_samples_leaf": 3,
+    "l2_regularization": 0.0,
+    "subsample": 1.0,
+    "neg_pos_ratio": 2.0,
+    "counts": False,
+    "thresholds": False,
+}
 
 _PATIENCE = 20  # trees without progress
 _PROGRESS = 0.001  # of the first loss
@@ -23,6 +45,94 @@ _CLASSIC_SETTLED_VARIANCE = 0.0025
 _CLASSIC_SMALLEST_NODE = 10
 
 _WORTH_A_SPLIT = 0.005  # of the ensemble's variance
+
+
+@dataclass(frozen=True)
+class BoostingSettings:
+    is_classic: bool
+    n_trees: int  # the most, if it stops early
+    stops_early: bool
+    n_folds: int  # of which one is held out for that
+    refits: bool
+    learning_rate: float
+    max_depth: int
+    max_leaves: float
+    min_samples_leaf: int
+    min_gain: float
+    l2_regularization: float
+    subsample: float
+    negative_share: float
+    node_size: int
+    opens_sole_relation: bool
+    counts: bool
+    thresholds: bool
+    brevity: float
+
+
+def boosting_settings(parameters: Mapping[str, Any], examples: Examples) -> BoostingSettings:
+    """A parameter left as None takes the task's own setting, or else a default."""
+    _check(parameters)
+    is_classic = parameters["algorithm"] == "classic"
+    given = {
+        **(_CLASSIC if is_classic else {}),
+        **examples.bias.settings,
+        **{name: value for name, value in parameters.items() if value is not None},
+    }
+    kind, size, share, is_tiny = examples.signature.kind, len(examples), 1.0, False
+    if kind is Kind.BINARY:
+        n_positive = int(examples.labels.sum())
+        share = min(1.0, given.get("neg_pos_ratio", 10.0) * n_positive / (size - n_positive))
+        is_tiny = min(n_positive, size - n_positive) < _FEW_OF_A_CLASS
+        size = n_positive + round(share * (size - n_positive))
+    elif kind is Kind.MULTICLASS:
+        counts = np.unique(class_texts(examples.labels), return_counts=True)[1]
+        is_tiny = 2 * float(np.median(counts)) < _FEW_OF_A_CLASS
+    is_tiny, is_large = is_tiny or size < _FEW_EXAMPLES, size > _MANY_EXAMPLES
+
+    stops_early = "n_estimators" not in given and not is_tiny
+    n_trees = given.get("n_estimators", FEWEST_TREES if is_tiny else 100 if is_large else 300)
+    rate = (0.25 if is_large else 0.1) if stops_early else min(1.0, max(0.05, 4 / n_trees))
+    is_averaged = n_trees >= FEWEST_TREES and not is_tiny
+    subsample = min(0.7, _MOST_PER_TREE / size) if is_averaged else 1.0
+    return BoostingSettings(
+        is_classic=is_classic,
+        n_trees=n_trees,
+        stops_early=stops_early,
+        n_folds=max(5, size // _MOST_PER_TREE, 10 * is_large),
+        refits=not is_large,
+        learning_rate=given.get("learning_rate", rate),
+        max_depth=int(given.get("max_depth", 4)),
+        max_leaves=given.get("max_leaves", math.inf),
+        min_samples_leaf=int(given.get("min_samples_leaf", 1 if is_tiny else 2)),
+        min_gain=0.0 if is_classic or kind is Kind.REGRESSION else 0.2,
+        l2_regularization=given.get("l2_regularization", 1.0),
+        subsample=given.get("subsample", subsample),
+        negative_share=share,
+        node_size=int(given.get("node_size", 2)),
+        opens_sole_relation=parameters["node_size"] is None and not is_classic,
+        counts=given.get("counts", size >= _FEWEST_FOR_COUNTS),
+        thresholds=given.get("thresholds", True),
+        brevity=1e-6 if is_classic else 0.1,
+    )
+
+
+def _check(parameters: Mapping[str, Any]) -> None:
+    check_choice("algorithm", parameters["algorithm"], ("newton", "classic"))
+    check_choice("engine", parameters["engine"], ENGINES)
+    for name in ("counts", "thresholds"):
+        check_choice(name, parameters[name], (True, False, None))
+    for name in ("n_estimators", "node_size", "min_samples_leaf"):
+        check_whole(name, parameters[name])
+    check_whole("max_depth", parameters["max_depth"], 1, MAX_DEPTH)
+    check_whole("max_leaves", parameters["max_leaves"], 2)
+    check_number("learning_rate", parameters["learning_rate"], 0, 10)
+    check_number("subsample", parameters["subsample"], 0, 1)
+    if parameters["l2_regularization"] != 0:
+        check_number("l2_regularization", parameters["l2_regularization"], 0)
+    if parameters.get("neg_pos_ratio") != math.inf:
+        check_number("neg_pos_ratio", parameters.get("neg_pos_ratio"), 0)
+    for name in ("alpha", "beta"):
+        check_number(name, parameters.get(name), -100, 100)
 
 
 class Loss(Protocol):
@@ -188,15 +298,19 @@ def fit_tree(
         return np.where(is_allowed & (gains > negligible + settings.min_gain), gains, -np.inf)
 
     def value_of(positions: Indices) -> Floats:
-        step = gradients[positions].sum(axis=0) / (curvatures[positions].sum(axis=0) + ridge)
+        step = gradients.take(positions, axis=0).sum(axis=0) / (
+            curvatures.take(positions, axis=0).sum(axis=0) + ridge
+        )
         return rounded(settings.learning_rate * step)
 
     def may_split(positions: Indices) -> bool:
         if settings.is_classic:
-            variance = gradients[positions].var(axis=0).sum()
+            variance = gradients.take(positions, axis=0).var(axis=0).sum()
             if len(positions) < _CLASSIC_SMALLEST_NODE or variance < _CLASSIC_SETTLED_VARIANCE:
                 return False
-        return len(positions) >= 2 * smallest and bool(np.ptp(gradients[positions], axis=0).any())
+        return len(positions) >= 2 * smallest and bool(
+            np.ptp(gradients.take(positions, axis=0), axis=0).any()
+        )
 
     growth = Growth(gain, value_of, may_split, settings.max_depth, settings.max_leaves)
     return grow(finder, examples, statistics, growth)

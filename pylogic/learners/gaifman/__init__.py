@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pylogic.learners.base import Learner
 from pylogic.learners.gaifman.estimator import GaifmanClassifier
-from pylogic.learners.gaifman.one_class import RelOCC
+from pylogic.learners.gaifman.relocc import RelOCC
 from pylogic.learners.supervised import binary_examples
 
 LEARNERS = (GaifmanClassifier, RelOCC)

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from pylogic.base import progress
 from pylogic.base.arrays import Floats, Indices, rounded, sigmoid
 from pylogic.learners.gaifman.embedding import Counts
-from pylogic.models.stored_rules import checked_numbers
+from pylogic.models.model_file import checked_numbers
 
 Arrays = Mapping[str, NDArray[Any]]
 

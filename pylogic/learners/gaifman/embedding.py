@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 from pylogic.base import parallel, progress
 from pylogic.base.arrays import Ids
 from pylogic.base.limits import MAX_ARITY
-from pylogic.data.knowledge_base import KnowledgeBase, Program
-from pylogic.data.symbols import SymbolTable
+from pylogic.data.knowledge_base import KnowledgeBase, Program, SymbolTable
 from pylogic.data.target import Target
 from pylogic.engine import Engine
 from pylogic.engine.coverage import measures
@@ -34,7 +33,7 @@ from pylogic.logic.rules import (
     variables_in,
 )
 from pylogic.logic.terms import Predicate
-from pylogic.models.stored_rules import conjunction_from_json, parts_to_json
+from pylogic.models.model_file import conjunction_from_json, parts_to_json
 
 if TYPE_CHECKING:
     from pylogic.learners.gaifman.graph import GaifmanGraph

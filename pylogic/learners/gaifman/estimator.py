@@ -41,9 +41,15 @@ from pylogic.logic.goals import prolog_name
 from pylogic.logic.rules import Rule, relations_used
 from pylogic.logic.terms import format_atom, format_number
 from pylogic.models.explanation import Explanation, Reason
-from pylogic.models.export import Export, clause_term, comment, relation_clauses, target_clauses
-from pylogic.models.model_file import State
-from pylogic.models.stored_rules import checked_numbers, columns_from_json
+from pylogic.models.export import (
+    Export,
+    clause_term,
+    comment,
+    how_to_ask,
+    relation_clauses,
+    target_clauses,
+)
+from pylogic.models.model_file import State, checked_numbers, columns_from_json
 from pylogic.search.findings import why_nothing_was_learned
 
 _MOST_PER_CLASS = 20_000  # examples that the classifier is fitted on
@@ -312,10 +318,8 @@ def _where(embedding: Embedding) -> str:
 def _export(
     embedding: Embedding, model: Linear | Forest, symmetric: bool, columns: Columns
 ) -> Export:
-    atom = embedding.target.open_atom()
     description = (
-        f"Load your facts, and ask:\n\n    ?- score({atom}, Score).\n"
-        f"    ?- why({atom}, Reasons).\n\n{_where(embedding)}"
+        f"{how_to_ask(embedding.target)}\n\n{_where(embedding)}"
         " The score is a probability: the sigmoid of the intercept and what the counts add."
     )
     description += f" {_SYMMETRIC}" * symmetric

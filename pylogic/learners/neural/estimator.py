@@ -8,13 +8,14 @@ import json
 import numbers
 from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from pylogic.base import progress
 from pylogic.base.arrays import Floats, Ids, rows_among
-from pylogic.base.errors import InputError, warn
+from pylogic.base.errors import InputError, MissingDependencyError, warn
 from pylogic.base.files import PathLike, check_writable
 from pylogic.base.parameters import check_whole, generator
 from pylogic.data.examples import Examples, as_read_for, labelled_part
@@ -26,14 +27,15 @@ from pylogic.evaluation.ranking import Answers, Scorer, ranking_scores, scored_b
 from pylogic.formats.graphs.atoms import Question, read_question
 from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
-from pylogic.learners.neural.backend import require_torch
 from pylogic.learners.supervised import training_examples
 from pylogic.models.explanation import Explanation
-from pylogic.models.model_file import State
-from pylogic.models.stored_rules import checked_numbers
+from pylogic.models.model_file import State, checked_numbers
 
 if TYPE_CHECKING:
+    import torch
+
     from pylogic.learners.neural.training import Schedule
+
 
 GraphData = Graph | Examples | KnowledgeBase
 
@@ -206,8 +208,7 @@ class GraphLearner(Learner):
 
     def _schedule(self, graph: Graph, seed: int, n_epochs: int, *more_data: object) -> Schedule:
         """`n_epochs` is the default. `more_data` is what else a resumed run must have alike."""
-        from pylogic.learners.neural.checkpoints import Checkpoint
-        from pylogic.learners.neural.training import Schedule
+        from pylogic.learners.neural.training import Checkpoint, Schedule
 
         checkpoint = None
         if self.checkpoint is not None:
@@ -266,3 +267,38 @@ def _best_threshold(labels: Ids, scores: Floats) -> float:
     n_right = np.cumsum(np.bincount(positions, labels))
     best = int(np.argmax(n_right / (np.cumsum(np.bincount(positions)) + labels.sum())))
     return float(-levels[best : best + 2].mean())
+
+
+def require_torch(method: str) -> None:
+    """Call this before importing a module that imports torch."""
+    try:
+        import torch  # noqa: F401
+    except ImportError:
+        raise MissingDependencyError(
+            f"the method {method} needs PyTorch: pip install torch"
+        ) from None
+
+
+def torch_device(name: str) -> torch.device:
+    """`auto` is a CUDA device if there is one, and otherwise the CPU."""
+    import torch
+
+    if name == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    try:
+        device = torch.device(name)
+        torch.zeros(1, device=device).cpu()
+    except (AssertionError, ImportError, RuntimeError, TypeError) as error:
+        reason = str(error).partition("\n")[0].partition(". ")[0][:80]
+        raise InputError(f"the device {name} cannot be used ({reason}); try cpu or auto") from None
+    return device
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed torch's generator for the CPU, and leave the caller's as it was."""
+    import torch
+
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield

@@ -14,29 +14,35 @@ from numpy.typing import NDArray
 from pylogic.base import progress
 from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, ModelFileError, some_of, warn
-from pylogic.base.parameters import check_choice, check_number, check_whole
+from pylogic.base.parameters import check_choice, check_given, check_number, check_whole
 from pylogic.data.examples import Examples
 from pylogic.data.graph import Graph
 from pylogic.engine.graphs import attribute_values, with_derived_facts
 from pylogic.evaluation.ranking import Scorer, ranking_scores
 from pylogic.learners.base import Scores
-from pylogic.learners.neural.backend import seeded, torch_device
-from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
+from pylogic.learners.neural.estimator import (
+    GraphData,
+    GraphLearner,
+    seeded,
+    torch_device,
+    with_validation,
+)
 from pylogic.learners.neural_lp.chains import MAX_DEPTH, chain_rule
 from pylogic.learners.neural_lp.proofs import Facts
-from pylogic.learners.neural_lp.settings import (
-    DEFAULT_EPOCHS,
-    default_edges,
-    ranking_edges,
-    settings_for,
-)
 from pylogic.learners.neural_lp.theory import (
     ChainTheory,
     theory_from_json,
     theory_to_json,
     vocabulary_from_json,
 )
-from pylogic.learners.neural_lp.vocabulary import OperatorVocabulary, choose_vocabulary
+from pylogic.learners.neural_lp.vocabulary import (
+    DEFAULT_EPOCHS,
+    OperatorVocabulary,
+    choose_vocabulary,
+    default_edges,
+    ranking_edges,
+    settings_for,
+)
 from pylogic.logic.rules import Rule
 from pylogic.models.explanation import Explanation
 from pylogic.models.export import Export
@@ -98,8 +104,7 @@ class NeuralLP(GraphLearner):
 
     def _learn(self, graph: Graph, seed: int) -> None:
         from pylogic.learners.neural_lp.extraction import Extractor
-        from pylogic.learners.neural_lp.network import OperatorNetwork
-        from pylogic.learners.neural_lp.training import train_controller
+        from pylogic.learners.neural_lp.network import OperatorNetwork, train_controller
 
         self._check_parameters()
         facts, held = Facts(graph), with_validation(graph, seed)
@@ -130,17 +135,8 @@ class NeuralLP(GraphLearner):
             )
 
     def _check_parameters(self) -> None:
-        for field in (
-            "max_depth",
-            "n_components",
-            "hidden_size",
-            "batch_size",
-            "max_rules",
-            "learning_rate",
-            "min_gain",
-        ):
-            if getattr(self, field) is None:
-                raise InputError(f"{field} needs a value")
+        check_given(self, "max_depth", "n_components", "hidden_size", "batch_size", "max_rules")
+        check_given(self, "learning_rate", "min_gain")
         check_whole("max_depth", self.max_depth, 1, MAX_DEPTH)
         check_whole("n_components", self.n_components, 1, 256)
         check_whole("hidden_size", self.hidden_size, 1, 4096)

@@ -44,7 +44,7 @@ from pylogic.logic.terms import Predicate, format_atom, format_number
 from pylogic.logic.values import checked_text
 from pylogic.models.explanation import Explanation, Reason
 from pylogic.models.export import Export, clause_term, comment, relation_clauses
-from pylogic.models.stored_rules import checked_numbers
+from pylogic.models.model_file import checked_numbers
 
 _SCORING = (
     "A rule with n proofs adds its weight times log2(1 + n) to its relation's bias, and the score"

@@ -17,8 +17,13 @@ from pylogic.data.graph import Graph, including, triple_text
 from pylogic.evaluation.ranking import Scorer
 from pylogic.formats.templates import read_templates, template_file
 from pylogic.learners.base import Scores
-from pylogic.learners.neural.backend import seeded, torch_device
-from pylogic.learners.neural.estimator import GraphData, GraphLearner, with_validation
+from pylogic.learners.neural.estimator import (
+    GraphData,
+    GraphLearner,
+    seeded,
+    torch_device,
+    with_validation,
+)
 from pylogic.learners.ntp.decoding import (
     DecodedRule,
     decoded,
@@ -30,7 +35,7 @@ from pylogic.learners.ntp.decoding import (
 )
 from pylogic.learners.ntp.proofs import Scoring, explanation
 from pylogic.learners.ntp.search import Workspace
-from pylogic.learners.ntp.seeding import Start, instances, seeds
+from pylogic.learners.ntp.seeding import Start, default_templates, instances, seeds, vocabulary
 from pylogic.learners.ntp.theory import (
     MAX_DEPTH,
     Language,
@@ -38,7 +43,6 @@ from pylogic.learners.ntp.theory import (
     restored_theory,
     theory_state,
 )
-from pylogic.learners.ntp.vocabulary import default_templates, vocabulary
 from pylogic.logic.rules import Rule
 from pylogic.logic.terms import (
     Predicate,

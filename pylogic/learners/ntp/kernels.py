@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from pylogic.base.arrays import Floats, Ids
 from pylogic.base.jit import Kernel, helper
-from pylogic.learners.ntp.distances import Distances
-from pylogic.learners.ntp.program import FactIndex
+from pylogic.learners.ntp.program import Distances, FactIndex
 
 Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]

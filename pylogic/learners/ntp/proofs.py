@@ -18,8 +18,7 @@ from pylogic.data.graph import Graph
 from pylogic.evaluation.ranking import ranking_scores
 from pylogic.learners.ntp.decoding import decoded, readable_rule
 from pylogic.learners.ntp.program import Atom
-from pylogic.learners.ntp.prover import SoftProver
-from pylogic.learners.ntp.search import Place, Workspace
+from pylogic.learners.ntp.search import Place, SoftProver, Workspace
 from pylogic.learners.ntp.theory import CodedGraph, SoftTheory
 from pylogic.logic.rule_text import rule_text
 from pylogic.logic.terms import format_atom, format_goal

@@ -15,13 +15,18 @@ from pylogic.base.limits import MAX_ARITY
 from pylogic.data.graph import Graph
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.engine.graphs import binary_table
-from pylogic.learners.ntp.distances import Distances, Vectors, measured
-from pylogic.learners.ntp.program import CodedProgram, CodedRule, fact_tables, grouped
-from pylogic.learners.ntp.prover import SoftProver
-from pylogic.learners.ntp.search import Workspace
+from pylogic.learners.ntp.program import (
+    CodedProgram,
+    CodedRule,
+    Distances,
+    Vectors,
+    fact_tables,
+    grouped,
+    measured,
+)
+from pylogic.learners.ntp.search import SoftProver, Workspace
 from pylogic.logic.terms import Predicate, format_atom
-from pylogic.models.model_file import State
-from pylogic.models.stored_rules import checked_constant, checked_numbers
+from pylogic.models.model_file import State, checked_constant, checked_numbers
 
 MAX_DEPTH = 20
 

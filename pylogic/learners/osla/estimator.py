@@ -14,7 +14,6 @@ from pylogic.formats.events.stream import EventStream, read_batch, sequences_of
 from pylogic.formats.request import Request
 from pylogic.learners import load_model
 from pylogic.learners.base import Learner, Scores
-from pylogic.learners.osla.explaining import explanation_of
 from pylogic.learners.osla.state import (
     OnlineState,
     Position,
@@ -24,6 +23,7 @@ from pylogic.learners.osla.state import (
 )
 from pylogic.learners.osla.text import (
     description,
+    explanation_of,
     export_of,
     tracks,
     weighted_rules,

@@ -14,9 +14,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pylogic.logic.terms import Predicate
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Atom, Call, Row, Term, Var, free_variables, replaced, subterms
-from pylogic.markov.theory import DefiniteClause, PathMode
+from pylogic.markov.theory import DefiniteClause, Evidence, PathMode
 from pylogic.markov.world import World
 
 MOST_EDGES = 60  # around one seed, nearest first

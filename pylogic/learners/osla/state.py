@@ -16,14 +16,12 @@ from pylogic.base.errors import collecting_warnings
 from pylogic.formats.events.lomrf import parse_modes, parse_theory
 from pylogic.logic.terms import Predicate
 from pylogic.markov.episodes import Counts
-from pylogic.markov.evidence import Evidence
 from pylogic.markov.formulas import Atom, negated
 from pylogic.markov.problem import Problem
 from pylogic.markov.text import mode_text, sentence_text, theory_text
-from pylogic.markov.theory import DefiniteClause, PathMode, Sentence
+from pylogic.markov.theory import DefiniteClause, Evidence, PathMode, Sentence
 from pylogic.markov.world import Truths
-from pylogic.models.model_file import State
-from pylogic.models.stored_rules import checked_numbers
+from pylogic.models.model_file import State, checked_numbers
 from pylogic.syntax.source import Source
 
 WEIGHT_DECIMALS = 6

@@ -13,7 +13,7 @@ from pylogic.base import progress
 from pylogic.base.arrays import Floats
 from pylogic.base.errors import InputError
 from pylogic.base.files import PathLike
-from pylogic.base.parameters import check_choice, check_number, check_whole
+from pylogic.base.parameters import check_choice, check_given, check_number, check_whole
 from pylogic.engine import ENGINES
 from pylogic.engine.subsumption import subsumes
 from pylogic.formats.events.stream import EventStream, MicroBatch, read_batch
@@ -72,9 +72,7 @@ class OnlineParameters:
 
     def _check(self) -> None:
         optional = ("n_epochs", "batch_size", "max_seeds", "random_state", "checkpoint")
-        for name in (each.name for each in fields(OnlineParameters)):
-            if getattr(self, name) is None and name not in optional:
-                raise InputError(f"{name} needs a value, not None")
+        check_given(self, *(x.name for x in fields(OnlineParameters) if x.name not in optional))
         for name in ("learning_rate", "delta", "miss_cost"):
             check_number(name, getattr(self, name), 0, 1000)
         for name in ("l1", "min_weight", "margin"):

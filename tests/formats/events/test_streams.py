@@ -12,7 +12,7 @@ from pylogic.formats.events.evidence import parse_evidence, read_evidence
 from pylogic.formats.events.lomrf import parse_modes, parse_theory, read_theory
 from pylogic.formats.events.stream import EventStream
 from pylogic.markov.formulas import Call
-from pylogic.markov.text import evidence_text, mode_text, prolog_text, sentence_text, theory_text
+from pylogic.markov.text import mode_text, prolog_text, sentence_text, theory_text
 from pylogic.syntax.source import Source, read_source
 
 SCHEMA = "P(a)\nQ(a)\nR(a, a)\nN(n)\nE(e)\ne f(a)\n"
@@ -111,7 +111,6 @@ def test_evidence(monkeypatch):
         ("rain", 0): [()],
     }
     assert (batch.false, batch.unknown) == ({("p", 1): [("A",)]}, {("p", 1): [("B",)]})
-    assert contents(evidence("".join(evidence_text(batch)))) == contents(batch)
     day = ROOT / "examples/pumps/test/day7.db"
     quickly = read_evidence(day)
     monkeypatch.setattr(mln_evidence, "_PLAIN_FACT", re.compile("(?!)"))

@@ -12,8 +12,8 @@ import pylogic
 from pylogic import load_diagram
 from pylogic.base.errors import collecting_warnings
 from pylogic.formats.request import Request
-from pylogic.formats.tables.connection import reading
 from pylogic.formats.tables.sql import read_tables
+from pylogic.formats.tasks.sql import reading
 
 pytestmark = pytest.mark.filterwarnings("ignore:10 rows have no value")
 

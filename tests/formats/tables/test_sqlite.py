@@ -264,7 +264,7 @@ def test_tables_are_read_in_chunks_and_never_changed(clinic, monkeypatch):
 
 def test_the_connection_cannot_write(sqlite):
     from pylogic.formats.request import Request
-    from pylogic.formats.tables.connection import reading
+    from pylogic.formats.tasks.sql import reading
 
     with pytest.raises(pylogic.InputError, match="readonly"):
         reading(Request(sqlite(SCHOOL)), lambda link: link.exec_driver_sql("DELETE FROM note"))

@@ -14,7 +14,7 @@ from pylogic import InputError, KnowledgeBase, ModelFileError, PylogicWarning
 from pylogic.data.graph import Graph
 from pylogic.learners.neural_lp.chains import chain_rule
 from pylogic.learners.neural_lp.estimator import NeuralLP
-from pylogic.learners.neural_lp.settings import settings_for
+from pylogic.learners.neural_lp.vocabulary import settings_for
 from pylogic.logic.rule_text import rule_text
 
 FAMILY = ROOT / "examples" / "family_graph"

@@ -14,7 +14,7 @@ from pylogic import InputError, ModelFileError
 from pylogic.base.arrays import rows_among
 from pylogic.data.graph import Graph
 from pylogic.evaluation.ranking import ranking_scores
-from pylogic.learners.ntp import neighbours
+from pylogic.learners.ntp import training
 from pylogic.learners.ntp.estimator import NeuralTheoremProver
 
 PLACES = ROOT / "examples" / "places"
@@ -173,11 +173,11 @@ def test_it_learns_from_examples_without_their_own_facts():
 def test_the_index_of_a_large_graph_finds_most_neighbours(monkeypatch):
     dice = np.random.default_rng(0)
     vectors = dice.normal(size=(1500, 4)).astype(np.float32)
-    exact = neighbours.neighbour_index(vectors, 5)
-    monkeypatch.setattr(neighbours, "_N_COMPARED", 400)
-    rough = neighbours.neighbour_index(vectors, 5)
+    exact = training.neighbour_index(vectors, 5)
+    monkeypatch.setattr(training, "_N_COMPARED", 400)
+    rough = training.neighbour_index(vectors, 5)
     assert (rough[:, :, None] == exact[:, None]).any(axis=1)[exact >= 0].mean() > 0.9
-    assert neighbours.neighbour_index(np.zeros((500, 2), np.float32), 3).shape == (500, 3)
+    assert training.neighbour_index(np.zeros((500, 2), np.float32), 3).shape == (500, 3)
 
 
 @pytest.mark.parametrize(

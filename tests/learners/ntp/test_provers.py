@@ -9,12 +9,10 @@ import torch
 from support import swipl
 
 from pylogic import InputError
-from pylogic.learners.ntp.batched import BatchedProver, distance, similarities
-from pylogic.learners.ntp.distances import measured
-from pylogic.learners.ntp.neighbours import neighbour_index
-from pylogic.learners.ntp.program import CodedProgram, fact_tables
-from pylogic.learners.ntp.prover import SoftProver
-from pylogic.learners.ntp.search import Workspace
+from pylogic.learners.ntp.network import BatchedProver, distance, similarities
+from pylogic.learners.ntp.program import CodedProgram, fact_tables, measured
+from pylogic.learners.ntp.search import SoftProver, Workspace
+from pylogic.learners.ntp.training import neighbour_index
 
 ARITIES = (2, 2, 2, 1, 3, 0)  # of each predicate
 N_CONSTANTS = 5

@@ -2,13 +2,7 @@ import re
 
 import pytest
 from streams import LAMP_RULES, lamp_folder, lamps, rules_of
-from support import (
-    EVERY_SWIPL,
-    assert_export_agrees,
-    real_data,
-    swipl,
-    write,
-)
+from support import EVERY_SWIPL, assert_export_agrees, real_data, swipl, write
 
 import pylogic
 from pylogic.formats.events.stream import EventStream

@@ -6,14 +6,7 @@ import shutil
 
 import pytest
 from streams import LAMP_RULES, OFFICE, PUMPS, lamp_folder, lamps, rules_of
-from support import (
-    ROOT,
-    assert_export_agrees,
-    assert_keeps_contract,
-    real_data,
-    scores_in,
-    write,
-)
+from support import ROOT, assert_export_agrees, assert_keeps_contract, real_data, scores_in, write
 
 import pylogic
 from pylogic.formats.events.stream import EventStream

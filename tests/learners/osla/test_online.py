@@ -2,9 +2,7 @@ import gc
 import tracemalloc
 
 from streams import LAMP_RULES, lamp_folder, lamps, rules_of
-from support import (
-    write,
-)
+from support import write
 
 import pylogic
 from pylogic.base import progress
