@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+_remarks: ContextVar[dict[Remark, None] | None] = ContextVar("remarks", default=None)
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Location:
             return ""
         caret = f"\n    {' ' * (self.column - 1 - start)}^" if self.column else ""
         return f"\n    {shown}{caret}"
+
+
+class Remark(NamedTuple):
+    """What a reader said of its input."""
+
+    message: str
+    is_warning: bool
 
 
 class PylogicError(Exception):
@@ -75,7 +84,29 @@ def warn(message: str, location: Location | None = None) -> None:
     if (collected := _collected.get()) is not None:
         collected.append(message)
     else:
+        _remark(Remark(message, is_warning=True))
         warnings.warn(message, PylogicWarning, stacklevel=2)
+
+
+def left_out(what: str, reason: str, location: Location | None = None) -> None:
+    """Note a part of the input that is not used and needs no warning. `check` lists it."""
+    if _collected.get() is None:
+        _remark(Remark(f"{f'{location}: ' if location else ''}{what}: {reason}", is_warning=False))
+
+
+def _remark(remark: Remark) -> None:
+    if (remarks := _remarks.get()) is not None:
+        remarks[remark] = None
+
+
+@contextmanager
+def recording(remarks: dict[Remark, None]) -> Iterator[None]:
+    """Keep this thread's warnings, which are issued too, and what it leaves out."""
+    token = _remarks.set(remarks)
+    try:
+        yield
+    finally:
+        _remarks.reset(token)
 
 
 @contextmanager

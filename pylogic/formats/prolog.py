@@ -1,4 +1,4 @@
-"""Read Prolog files as SWI-Prolog does, Aleph's directives included, but run nothing in them."""
+"""Read Prolog files as SWI-Prolog does, but run nothing in them."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from pathlib import Path
 from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.files import no_such_file
 from pylogic.data.knowledge_base import Program, ProgramBuilder
-from pylogic.formats.contents import BiasBuilder, Contents, read_aleph_mode
+from pylogic.formats.aleph import apply_aleph
+from pylogic.formats.contents import Contents, read_aleph_mode
 from pylogic.formats.plain_facts import PlainFacts
-from pylogic.logic.goals import relation_name, rename_goals
+from pylogic.logic.goals import indicated, relation_name, rename_goals
 from pylogic.logic.operators import LIBRARY_OPERATORS
 from pylogic.logic.terms import (
     Compound,
@@ -52,16 +53,6 @@ _WITHOUT_EFFECT = {
     "style_check",
     "use_rendering",
 }
-
-# Aleph's name for a whole-number setting: its least value, and our names for it.
-_COUNTS = {
-    "clauselength": (2, ["max_literals"]),
-    "i": (1, ["variable_depth"]),
-    "minpos": (1, ["min_positives", "min_samples_leaf"]),
-    "nodes": (1, ["max_nodes"]),
-    "noise": (0, ["noise"]),
-}
-_ONLY_ABOUT_OUTPUT = {"verbose", "verbosity", "print", "record", "recordfile"}
 
 
 def read_prolog_file(path: Path, contents: Contents, into: ProgramBuilder | None = None) -> None:
@@ -166,7 +157,7 @@ class _PrologFile:
                     self.load(name, location, imports=rest)
             case _:
                 is_known = declare(goal, self.contents.background.program)
-                if not (is_known or _apply_aleph(goal, self.contents.bias, location)):
+                if not (is_known or apply_aleph(goal, self.contents.bias, location)):
                     warn(f"the directive {format_term(goal)[:80]} is not run", location)
 
     def conditional(self, goal: Term) -> None:
@@ -288,16 +279,6 @@ def _without_options(term: Term) -> list[Term]:
     return found
 
 
-def indicated(term: Term) -> Predicate:
-    match term:
-        case Compound(":", (_, Compound("/" | "//", _) as inner)):
-            return indicated(inner)
-        case Compound("/" | "//" as slash, (str(name), int(arity))) if 0 <= arity <= 1024:
-            predicate = Predicate(name, arity + 2 * (slash == "//"))
-            return Predicate(relation_name(predicate), predicate.arity)
-    raise InputError(f"{format_term(term)[:60]} should be a name and an arity, such as parent/2")
-
-
 def holds(condition: Term, defines: Callable[[Predicate], bool]) -> bool:
     """Decide the condition of an `:- if`."""
     is_negated = False
@@ -318,29 +299,3 @@ def holds(condition: Term, defines: Callable[[Predicate], bool]) -> bool:
                 " keep one branch and remove the rest"
             )
     return is_true != is_negated
-
-
-def _apply_aleph(goal: Term, bias: BiasBuilder, location: Location) -> bool:
-    """Record one of Aleph's directives, or return False if the goal is none."""
-    match goal:
-        case "aleph" | "aleph_read_all":
-            pass
-        case Compound("determination", (head, body)):
-            bias.determinations[indicated(head)].add(indicated(body))
-        case Compound("set" | "aleph_set", (str(name), int(value))) if (
-            name in _COUNTS and value >= _COUNTS[name][0]
-        ):
-            counts_head = name == "clauselength"
-            bias.settings.update(dict.fromkeys(_COUNTS[name][1], value - counts_head))
-        case Compound("set" | "aleph_set", ("minacc", int(share) | float(share))) if (
-            0 <= share <= 1
-        ):
-            bias.settings["min_precision"] = share
-        case Compound("set" | "aleph_set", (name, value)) if name in (*_COUNTS, "minacc"):
-            warn(f"Aleph's setting {name} is not honoured at {format_term(value)[:40]}", location)
-        case Compound("set" | "aleph_set", (name, _)):
-            if name not in _ONLY_ABOUT_OUTPUT:
-                warn(f"Aleph's setting {format_term(name)[:40]} is not honoured", location)
-        case _:
-            return False
-    return True

@@ -9,7 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pylogic.base import trampoline
-from pylogic.logic.terms import Compound, Predicate, Term, arguments_of, is_callable, predicate_of
+from pylogic.base.errors import InputError
+from pylogic.logic.terms import (
+    Compound,
+    Predicate,
+    Term,
+    arguments_of,
+    format_term,
+    is_callable,
+    predicate_of,
+)
 
 ALIAS_PREFIX = "kb:"
 
@@ -94,3 +103,13 @@ def predicates_in(clause: Term) -> list[Predicate]:
 
     rename_goals(clause, note)
     return list(found)
+
+
+def indicated(term: Term) -> Predicate:
+    match term:
+        case Compound(":", (_, Compound("/" | "//", _) as inner)):
+            return indicated(inner)
+        case Compound("/" | "//" as slash, (str(name), int(arity))) if 0 <= arity <= 1024:
+            predicate = Predicate(name, arity + 2 * (slash == "//"))
+            return Predicate(relation_name(predicate), predicate.arity)
+    raise InputError(f"{format_term(term)[:60]} should be a name and an arity, such as parent/2")
