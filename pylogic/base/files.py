@@ -1,18 +1,22 @@
-"""Files: write one whole or not at all, say that one is missing, and find our own."""
+"""Files: read one though it is compressed, write one whole or not at all, and find our own."""
 
 from __future__ import annotations
 
+import gzip
 import os
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO, cast
 
 from pylogic.base.errors import InputError, did_you_mean
 
 PathLike = str | os.PathLike[str]
 
+_opened: ContextVar[set[Path] | None] = ContextVar("opened_files", default=None)
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -72,3 +76,44 @@ def resource(folder: str, name: str) -> Path:
 def no_such_file(path: Path) -> InputError:
     siblings = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     return InputError(f"{path} does not exist.{did_you_mean(path.name, siblings)}")
+
+
+def plain_name(path: Path) -> Path:
+    """The path without `.gz`, whose suffix then says what the file holds."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def existing(path: Path) -> Path:
+    """The path, or its compressed twin if only that is there."""
+    twin = Path(f"{path}.gz")
+    return twin if not path.exists() and twin.is_file() else path
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """Yield a file's content, decompressed if it is gzip's, whatever its name."""
+    if (opened := _opened.get()) is not None:
+        opened.add(path.resolve())
+    try:
+        with path.open("rb") as stream:
+            yield (
+                cast("IO[bytes]", gzip.open(stream))
+                if stream.peek(2)[:2] == b"\x1f\x8b"
+                else stream
+            )
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path} is compressed, but damaged or cut short ({error})") from None
+    except FileNotFoundError:
+        raise no_such_file(path) from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+@contextmanager
+def noting_reads(opened: set[Path]) -> Iterator[None]:
+    """Gather the files that this thread opens."""
+    token = _opened.set(opened)
+    try:
+        yield
+    finally:
+        _opened.reset(token)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pylogic.base.errors import InputError
-from pylogic.base.files import PathLike
+from pylogic.base.files import PathLike, plain_name
 from pylogic.data.examples import Examples, Modes
 from pylogic.data.knowledge_base import KnowledgeBase, Program, ProgramBuilder
 from pylogic.data.target import Kind, as_labels, kind_of
@@ -33,7 +33,11 @@ from pylogic.syntax.statements import parse_term
 
 def read_files(paths: Iterable[PathLike]) -> Program:
     files = list(map(Path, paths))
-    tables = {each: read_table(each) for each in files if each.suffix.lower() in TABLE_SUFFIXES}
+    tables = {
+        each: read_table(each)
+        for each in files
+        if plain_name(each).suffix.lower() in TABLE_SUFFIXES
+    }
     program = read_contents(files, tables).background.build()
     if tables:
         beside = partial(read_contents, [each for each in files if each not in tables])
@@ -50,7 +54,7 @@ def read_contents(paths: Iterable[Path], tables: Mapping[Path, Table] | None = N
             continue
         if tables and path in tables:
             add_table(contents.background, tables[path])
-        elif path.suffix.lower() == ".txt":
+        elif plain_name(path).suffix.lower() == ".txt":
             boostsrl.read_file(path)
         else:
             read_prolog_file(path, contents)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from pylogic.base.files import plain_name
 from pylogic.data.examples import Columns, Modes
 from pylogic.data.target import Target
 
@@ -62,13 +63,21 @@ class Request:
 
 
 def files_in(folder: Path, *suffixes: str) -> list[Path]:
-    """By name, without the hidden files that editors and archivers leave."""
-    paths = (path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$")))
-    return _having([path for path in paths if path.is_file()], suffixes)
+    """By name, without the hidden files that editors and archivers leave.
+
+    A file may be compressed. Where it is there both ways, the plain one is taken.
+    """
+    files = [each for each in folder.iterdir() if each.is_file() and not is_hidden(each)]
+    taken = {plain_name(each): each for each in sorted(files, reverse=True)}
+    return _having([taken[name] for name in sorted(taken)], suffixes)
+
+
+def is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "~$"))
 
 
 def _having(paths: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
-    return [path for path in paths if path.name.lower().endswith(suffixes)]
+    return [path for path in paths if plain_name(path).name.lower().endswith(suffixes)]
 
 
 def split_folders(root: Path, is_part: Callable[[Path], bool]) -> list[Folders]:

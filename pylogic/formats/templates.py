@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pylogic.base.errors import InputError, Location, some_of, warn
-from pylogic.base.files import PathLike
+from pylogic.base.files import PathLike, plain_name
 from pylogic.formats.request import files_in
 from pylogic.logic.terms import format_atom
 from pylogic.syntax.grammar import Statement, parse, terminal_pattern
@@ -64,7 +64,7 @@ def template_file(folder: Path | None) -> Path | None:
     """The one `.nlt` file in a task's folder, or the one that is named after the folder."""
     files = files_in(folder, ".nlt") if folder and folder.is_dir() else []
     if folder and len(files) > 1:
-        named = [file for file in files if file.stem == folder.resolve().name]
+        named = [file for file in files if plain_name(file).stem == folder.resolve().name]
         if not named:
             warn(
                 f"{folder} has {some_of(file.name for file in files)}, so none of them is used."

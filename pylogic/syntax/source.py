@@ -8,7 +8,7 @@ import unicodedata
 from pathlib import Path
 
 from pylogic.base.errors import InputError, Location, warn
-from pylogic.base.files import PathLike, no_such_file
+from pylogic.base.files import PathLike, existing, open_bytes
 from pylogic.base.limits import MAX_FILE_BYTES
 
 _BYTE_ORDER_MARKS = (  # UTF-32's first, since one of them starts with UTF-16's
@@ -61,23 +61,17 @@ class Source:
 
 
 def read_source(path: PathLike) -> Source:
-    file = Path(path)
-    try:
+    file, data = existing(Path(path)), bytearray()
+    with open_bytes(file) as stream:
         if file.stat().st_size > MAX_FILE_BYTES:
             raise _too_large(file)
-        with file.open("rb") as stream:
-            # A pipe states no size, so stop at the limit, or at the first sign of binary data.
-            data = bytearray()
-            while block := stream.read(1 << 24):
-                data += block
-                if len(data) > MAX_FILE_BYTES:
-                    raise _too_large(file)
-                if bytes(8) in block:
-                    break
-    except FileNotFoundError:
-        raise no_such_file(file) from None
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from error
+        # A pipe or an archive states no size, so stop at the limit, or at a sign of binary data.
+        while block := stream.read(1 << 24):
+            data += block
+            if len(data) > MAX_FILE_BYTES:
+                raise _too_large(file)
+            if bytes(8) in block:
+                break
     return decode(data, str(file))
 
 

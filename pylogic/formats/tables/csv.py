@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pylogic.base import progress
 from pylogic.base.errors import InputError, Location, warn
+from pylogic.base.files import plain_name
 from pylogic.base.limits import MAX_ARITY, MAX_TOKEN_CHARS
 from pylogic.formats.tables.table import Cell, Coded, Column, Table, distinct_headers
 from pylogic.logic.values import whole_if_possible
@@ -33,7 +34,7 @@ _POINT_NUMBER = re.compile(r"-?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|-?[0-9]+(?:
 
 def read_table(path: Path) -> Table:
     source = read_source(path).composed()
-    delimiter, rows = _delimited_rows(source, path.suffix.lower())
+    delimiter, rows = _delimited_rows(source, plain_name(path).suffix.lower())
     if not rows:
         raise InputError(f"{path} is empty; a table needs at least its header")
     rows = _without_title(rows, source.name)
@@ -64,7 +65,7 @@ def read_table(path: Path) -> Table:
         )
         for header, column in zip(headers, texts, strict=True)
     }
-    return Table(path.stem, columns, source.name)
+    return Table(plain_name(path).stem, columns, source.name)
 
 
 def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:

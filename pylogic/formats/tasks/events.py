@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pylogic.base.errors import InputError, some_of
+from pylogic.base.files import open_bytes, plain_name
 from pylogic.data.task import Part, Split
 from pylogic.formats.events.stream import stream_of
 from pylogic.formats.request import Request, files_in, split_folders
@@ -42,7 +43,7 @@ def splits(request: Request) -> list[Callable[[], Split]]:
 def _files(path: Path, *suffixes: str) -> list[Path]:
     """In name order, where batch2 comes before batch10."""
     if not path.is_dir():
-        return [path] if path.name.lower().endswith(suffixes) else []
+        return [path] if plain_name(path).name.lower().endswith(suffixes) else []
 
     def key(file: Path) -> list[str | int]:
         parts = re.split(r"([0-9]+)", file.name)
@@ -55,7 +56,7 @@ def _text_databases(path: Path) -> list[Path]:
     """SQLite, and other programs, also call their binary files .db."""
 
     def is_text(file: Path) -> bool:
-        with file.open("rb") as stream:
+        with open_bytes(file) as stream:
             head = stream.read(4096)
         return not head.startswith(b"SQLite format") and bytes(8) not in head
 
@@ -80,7 +81,7 @@ def _is_stream(request: Request, path: Path) -> bool:
 def _holds(files: list[Path], pattern: bytes, word: bytes = b"(") -> bool:
     """Search the bytes, with UTF-16's zeros left out. `word` is a quick first test."""
     for file in filter(Path.is_file, files):
-        with file.open("rb") as stream:
+        with open_bytes(file) as stream:
             while block := (stream.read(_BLOCK) + stream.readline(_BLOCK)).replace(b"\0", b""):
                 if word in block and re.search(pattern, block):
                     return True

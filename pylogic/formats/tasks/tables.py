@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from pathlib import Path
 
+from pylogic.base.errors import InputError
+from pylogic.base.files import plain_name
 from pylogic.data.task import Split
 from pylogic.formats.assembly import Reading, split_of
 from pylogic.formats.knowledge import read_contents
@@ -49,7 +51,12 @@ def _source(request: Request, path: Path) -> TableSource:
     if path.is_file():
         return TableSource(request.name, [read_table(path)])
     folders = list(dict.fromkeys([request.path, path]))  # what stands beside the parts is shared
-    files = {each.stem: each for folder in folders for each in files_in(folder, *TABLE_SUFFIXES)}
+    files: dict[str, Path] = {}
+    for file in (each for folder in folders for each in files_in(folder, *TABLE_SUFFIXES)):
+        name = plain_name(file).stem
+        if name in files and files[name].parent == file.parent:
+            raise InputError(f"{files[name]} and {file.name} would both be the table {name}")
+        files[name] = file
     beside = [
         file
         for folder in folders
