@@ -96,11 +96,8 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         opened.add(path.resolve())
     try:
         with path.open("rb") as stream:
-            yield (
-                cast("IO[bytes]", gzip.open(stream))
-                if stream.peek(2)[:2] == b"\x1f\x8b"
-                else stream
-            )
+            is_compressed = stream.peek(2)[:2] == b"\x1f\x8b"
+            yield cast("IO[bytes]", gzip.GzipFile(fileobj=stream)) if is_compressed else stream
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"{path} is compressed, but damaged or cut short ({error})") from None
     except FileNotFoundError:

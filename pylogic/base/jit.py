@@ -8,15 +8,19 @@ nothing and hold no lock, so plain threads use all cores and any thread may call
 from __future__ import annotations
 
 import os
+import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}  # no reference counts, no division checks
+# As after a power cut, or on a full disk.
+_CACHE_FAULTS = (EOFError, OSError, UnicodeError, pickle.UnpicklingError)
 _unregistered_helpers: list[Callable[..., Any]] = []
 _lock = threading.Lock()
 _interpreted_steps_left = 100_000  # a step takes about a microsecond
@@ -62,10 +66,24 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     spend_interpreted_steps(interpreted_steps_left())
     while _unregistered_helpers:
         register_jitable(forceinline=True, **_OPTIONS)(_unregistered_helpers.pop())
+    uncached = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write the cache
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        try:
+            return dispatcher(*arguments)
+        except _CACHE_FAULTS:  # these come from compiling, so the kernel has not yet run
+            with suppress(*_CACHE_FAULTS):
+                dispatcher.recompile()  # which empties the cache
+                return dispatcher(*arguments)
+            dispatcher = uncached
+            return dispatcher(*arguments)
+
+    return call
 
 
 def n_cores() -> int:

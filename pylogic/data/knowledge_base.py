@@ -74,6 +74,12 @@ class SymbolTable:
         """The id of a constant, or -1."""
         return self._ids.get(text, -1)
 
+    def as_held(self, term: Term) -> Term:
+        """Python's 3.0 is the 3 of the facts, unless they have 3.0 itself."""
+        if isinstance(term, float) and term.is_integer() and format_term(term) not in self._ids:
+            return int(term) if str(int(term)) in self._ids else term
+        return term
+
     def texts_of(self, ids: Ids) -> list[str]:
         return [self.texts[symbol] for symbol in ids.tolist()]
 
@@ -142,6 +148,16 @@ class Program:
             found |= new
             pending += new
         return found - {predicate}
+
+    def called_by(self, predicates: set[Predicate]) -> set[Predicate]:
+        """These, and those that their rules call, directly or not."""
+        found, pending = set(predicates), list(predicates)
+        while pending:
+            for rule in self.rules.get(pending.pop(), ()):
+                new = set(predicates_in(rule.clause)) - found
+                found |= new
+                pending += new
+        return found
 
 
 class KnowledgeBase:

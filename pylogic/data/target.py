@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
 
@@ -75,6 +75,7 @@ class Target:
     kind: Kind = Kind.BINARY
     class_position: int | None = None
     layout: Layout | None = None  # of the tables that it comes from
+    labels: tuple[Any, ...] | None = None  # what the user calls false and true, if not 0 and 1
 
     @property
     def predicate(self) -> Predicate:
@@ -94,6 +95,11 @@ class Target:
         """With a variable for each argument, as in `rank(A, Class)`."""
         return self.atom(list(map(variable_name, range(len(self.types)))), "Class", ", ")
 
+    def binary_classes(self) -> Labels:
+        """False and true, as the user calls them."""
+        labels = self.labels or (0, 1)
+        return np.array(labels, None if len(set(map(type, labels))) == 1 else object)
+
     def rule(self, body: Body) -> Rule:
         """The rule whose first variables are an example's arguments."""
         arguments: list[Argument] = [*range(len(self.types))]
@@ -101,9 +107,10 @@ class Target:
 
     def to_json(self) -> dict[str, Any]:
         stored = {**self.__dict__, "types": list(self.types), "kind": self.kind.value}
-        if self.layout is None:
-            del stored["layout"]
-        return stored
+        optional = ("layout", "labels")
+        return {
+            key: value for key, value in stored.items() if key not in optional or value is not None
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Target:
@@ -111,7 +118,10 @@ class Target:
         if position is not None and position not in range(len(types) + 1):
             raise ValueError(f"the target has no argument {position!r}")
         layout = layout_from_json(stored["layout"]) if "layout" in stored else None
-        return cls(str(stored["name"]), types, Kind(stored["kind"]), position, layout)
+        labels = tuple(stored["labels"]) if "labels" in stored else None
+        if labels is not None and len(set(labels)) != 2:
+            raise ValueError("a binary target has two labels")
+        return cls(str(stored["name"]), types, Kind(stored["kind"]), position, layout, labels)
 
 
 def truth_of(value: Term) -> int | None:
@@ -158,8 +168,8 @@ def class_texts(labels: Labels) -> list[str]:
 
 def is_missing(value: Any) -> bool:
     """None, and the NaN, NA and NaT of data frames."""
-    if isinstance(value, float | np.floating):
-        return math.isnan(value)
+    if isinstance(value, float | np.floating | Decimal | np.datetime64 | np.timedelta64):
+        return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 

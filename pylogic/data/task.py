@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property, singledispatch
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pylogic.base.errors import InputError, warn
+from pylogic.base.errors import InputError, Remark, recording, warn
+from pylogic.base.files import noting_reads
 from pylogic.data.examples import Examples, labelled_part, stratified_folds
 from pylogic.data.knowledge_base import KnowledgeBase
 
@@ -27,6 +31,20 @@ class Split(NamedTuple):
     test: Part
 
 
+@dataclass
+class Account:
+    """What reading a task has opened and said so far, for `check` to report."""
+
+    folder: Path | None = None  # if the task is one
+    opened: set[Path] = field(default_factory=set)
+    remarks: dict[Remark, None] = field(default_factory=dict)
+
+    @contextmanager
+    def kept(self) -> Iterator[None]:
+        with recording(self.remarks), noting_reads(self.opened):
+            yield
+
+
 class Task:
     """Made by `load_task`. Where the source has no split, `train` and `test` are all of it."""
 
@@ -39,6 +57,7 @@ class Task:
     ) -> None:
         self.name = name
         self.splits = splits
+        self.account = Account()
         self.fold = fold
         self._inference_limit = inference_limit
         n_folds = DEFAULT_FOLDS if len(splits) == 1 and is_unsplit(self) else len(splits)
@@ -49,7 +68,8 @@ class Task:
     @cached_property
     def train(self) -> Any:
         """What to learn from."""
-        return _labelled(self._side(0))
+        with self.account.kept():
+            return _labelled(self._side(0))
 
     @cached_property
     def test(self) -> Any:
@@ -60,7 +80,8 @@ class Task:
         """The facts and rules of the `train` or the `test` part."""
         if split not in Split._fields:
             raise InputError(f"the split must be train or test, not {split!r}")
-        return self._split[Split._fields.index(split)].background()
+        with self.account.kept():
+            return self._split[Split._fields.index(split)].background()
 
     def folds(self, n_folds: int | None = None, seed: int = 0) -> Iterator[tuple[Any, Any]]:
         """Yield `(train, test)` for each of the task's own folds.
@@ -83,12 +104,14 @@ class Task:
 
     @cached_property
     def _split(self) -> Split:
-        return self.splits[(self.fold or 1) - 1 if len(self.splits) > 1 else 0]()
+        with self.account.kept():
+            return self.splits[(self.fold or 1) - 1 if len(self.splits) > 1 else 0]()
 
     def _data(self, part: Part) -> Any:
-        if self._inference_limit is not None:
-            part.background().inference_limit = self._inference_limit
-        return part.data()
+        with self.account.kept():
+            if self._inference_limit is not None:
+                part.background().inference_limit = self._inference_limit
+            return part.data()
 
     def _side(self, side: int) -> Any:
         data = self._data(self._split[side])

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pylogic.base.errors import InputError
+from pylogic.base.errors import InputError, warn
 from pylogic.base.files import PathLike, plain_name
 from pylogic.data.examples import Examples, Modes
 from pylogic.data.knowledge_base import KnowledgeBase, Program, ProgramBuilder
-from pylogic.data.target import Kind, as_labels, kind_of
-from pylogic.formats.assembly import examples_in, make_examples
+from pylogic.data.target import is_missing, kind_of
+from pylogic.formats.assembly import examples_in
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
@@ -23,10 +23,11 @@ from pylogic.formats.prolog import read_prolog, read_prolog_file
 from pylogic.formats.request import Request
 from pylogic.formats.tables.csv import TABLE_SUFFIXES, read_table
 from pylogic.formats.tables.source import TableSource
-from pylogic.formats.tables.table import Table, frame_table
+from pylogic.formats.tables.table import Cell, Coded, Table, frame_table, with_named_index
+from pylogic.formats.tables.task import labelled_rows
 from pylogic.formats.tables.whole_rows import add_table
-from pylogic.logic.terms import Predicate, Term, make_goal
-from pylogic.logic.values import checked_text, to_term
+from pylogic.logic.terms import Compound, make_goal
+from pylogic.logic.values import checked_text, to_term, whole_if_possible
 from pylogic.syntax.source import Source
 from pylogic.syntax.statements import parse_term
 
@@ -69,29 +70,31 @@ def read_string(text: str) -> Program:
 
 
 def read_tuples(relations: Mapping[str, Iterable[Any]]) -> Program:
+    """As in a table, 3.0 is 3, and each missing value is a constant that joins with nothing."""
     builder = ProgramBuilder()
     for name, rows in relations.items():
-        for row in checked_rows(name, rows):
-            builder.add_fact(make_goal(checked_text(name), row))
+        for number, row in enumerate(_checked_rows(name, with_named_index(name, rows)), 1):
+            cells = (
+                Compound("missing", [name, place, number]) if cell is None else cell
+                for place, cell in enumerate(map(whole_if_possible, row), 1)
+            )
+            builder.add_fact(make_goal(checked_text(name), cells))
     return builder.build()
 
 
-def checked_rows(name: str, rows: Iterable[Any]) -> list[list[Term]]:
+def _checked_rows(name: str, rows: Iterable[Any]) -> list[list[Cell]]:
     """Rows of equal length, as terms. A lone value is a row of one."""
     if isinstance(rows, str):
         raise InputError(f"{name} needs a list of rows, not one string")
+    if isinstance(rows, Mapping):
+        warn(f"only the keys of the dictionary {name} are read. For pairs, give its items().")
     if hasattr(rows, "itertuples"):
         rows = rows.itertuples(index=False)
-    found: list[list[Term]] = []
+    found: list[list[Cell]] = []
     for number, row in enumerate(rows, 1):
-        values = row.tolist() if hasattr(row, "tolist") else row
+        is_row = isinstance(row, tuple | list | np.void) or getattr(row, "ndim", 0) > 0
         try:
-            found.append(
-                [
-                    to_term(value)
-                    for value in (values if isinstance(values, tuple | list) else [values])
-                ]
-            )
+            found.append([_cell(value) for value in (row if is_row else [row])])
         except InputError as error:
             raise InputError(f"{name}, row {number}: {error.cause}") from None
         if len(found[-1]) != len(found[0]):
@@ -99,6 +102,12 @@ def checked_rows(name: str, rows: Iterable[Any]) -> list[list[Term]]:
                 f"{name}: row {number} has {len(found[-1])} values, row 1 {len(found[0])}"
             )
     return found
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return None if is_missing(value) else to_term(value)
 
 
 def read_frames(frames: Mapping[str, Any]) -> Program:
@@ -122,20 +131,20 @@ def from_atoms(
 def from_tuples(
     kb: KnowledgeBase, name: str, rows: Iterable[Any], labels: ArrayLike | None, modes: Modes | None
 ) -> Examples:
-    terms = checked_rows(name, rows)
+    terms = _checked_rows(name, rows)
     if not terms:
         raise InputError(f"there are no examples of {name}")
     given = [1] * len(terms) if labels is None else np.asarray(labels, object).ravel().tolist()
     if len(given) != len(terms):
         raise InputError(f"there are {len(terms):,} examples of {name} and {len(given):,} labels")
-    values = [to_term(label) for label in given]
-    kind, width = kind_of(values), len(terms[0])
-    position = width if kind is Kind.MULTICLASS else None
-    intern = kb.program.symbols.intern
-    ids = np.array([[intern(term) for term in row] for row in terms], np.int32)
-    predicate = Predicate(checked_text(name), width + (position is not None))
-    bias = _contents(kb, modes).bias.build()
-    return make_examples(kb, predicate, ids, as_labels(values, kind), bias, kind, position)
+    symbols, ids = kb.program.symbols, np.empty((len(terms), len(terms[0])), np.int32)
+    for number, row in enumerate(terms):
+        if None in row:
+            raise InputError(f"{name}, row {number + 1}: an example cannot have a missing value")
+        ids[number] = [symbols.intern(symbols.as_held(term)) for term in row if term is not None]
+    values = Coded.of(map(_cell, given))
+    kind, bias = kind_of(values.distinct()), _contents(kb, modes).bias.build()
+    return labelled_rows(kb, checked_text(name), ids, values, kind, bias, name)
 
 
 def _contents(kb: KnowledgeBase, modes: Modes | None) -> Contents:

@@ -16,6 +16,7 @@ from pylogic.data.graph import Graph, triple_text
 from pylogic.data.target import Kind, class_texts
 from pylogic.data.task import Task, is_unsplit
 from pylogic.engine.graphs import attribute_values
+from pylogic.jobs.accounting import unread_files, unused_relations
 from pylogic.logic.modes import Marker
 from pylogic.logic.terms import Predicate, format_atom
 from pylogic.search.findings import Finding, example_findings, mode_findings, split_findings
@@ -27,27 +28,46 @@ _MOST_LISTED = 30
 class Report:
     summary: str
     findings: tuple[Finding, ...]
+    left_out: tuple[str, ...] = ()  # each part of the source that is not used, with the reason
 
     def __repr__(self) -> str:
+        unused = "".join(f"\n  {each}" for each in self.left_out)
         findings = "\n".join(map(str, self.findings)) or "No problems were found."
-        return f"{self.summary}\n\n{findings}"
+        return "\n\n".join(filter(None, [self.summary, unused and f"Left out{unused}", findings]))
 
 
 def check(task: Task) -> Report:
-    """Say what was read and what will hurt, the serious findings first."""
+    """Say what was read, what was left out and why, and what will hurt, the serious first."""
+    account = task.account
+    with account.kept():
+        summary, findings, unused = _examined(task)
+    warned = [Finding(each.message) for each in account.remarks if each.is_warning]
+    findings = sorted(dict.fromkeys(warned + findings), key=lambda each: not each.is_serious)
+    skipped = [each.message for each in account.remarks if not each.is_warning]
+    return Report(summary, tuple(findings), (*unread_files(account), *skipped, *unused))
+
+
+def _examined(task: Task) -> tuple[str, list[Finding], list[str]]:
+    """The summary, the findings, and the relations that are read but cannot be used."""
     train, test = task.train, task.test
     if isinstance(train, Graph):
-        return _check_graph(train, test)
-    if isinstance(train, Examples):
-        is_split = not is_unsplit(task)
-        summary = _summary(task, train, test if is_split else None)
-        findings = [*mode_findings(train), *example_findings(train)]
-        findings += split_findings(train, test) if is_split else []
-    else:
-        from pylogic.jobs.stream_checks import check_stream
+        return *_check_graph(train, test), []
+    if not isinstance(train, Examples):
+        from pylogic.jobs.stream_checks import check_stream  # only a stream needs Markov logic
 
-        summary, findings = check_stream(train, None if test is train else test)
-    return Report(summary, tuple(sorted(findings, key=lambda each: not each.is_serious)))
+        return *check_stream(train, None if test is train else test), []
+    is_split = not is_unsplit(task)
+    findings = [*mode_findings(train), *example_findings(train)]
+    findings += split_findings(train, test) if is_split else []
+    unused = list(unused_relations(train))
+    if is_split:
+        known = train.kb.program
+        unused += [
+            f"{each}: only the test part has it"
+            for each in dict.fromkeys([*test.kb.program.tables, *test.kb.program.rules])
+            if not known.defines(each)
+        ]
+    return _summary(task, train, test if is_split else None), findings, unused
 
 
 def warn_of_serious_findings(task: Task) -> None:
@@ -133,10 +153,9 @@ def _aligned(rows: list[tuple[str, str]]) -> list[str]:
     return [f"  {name:{width}}  {text}" for name, text in rows]
 
 
-def _check_graph(train: Graph, test: Graph) -> Report:
+def _check_graph(train: Graph, test: Graph) -> tuple[str, list[Finding]]:
     is_split = test.queries is not train.queries
     findings = [*_split_findings(train, test if is_split else None), *_attribute_findings(train)]
-    findings.sort(key=lambda finding: not finding.is_serious)
     sizes = np.bincount(train.facts[:, 1], minlength=len(train.relations)).tolist()
     measured = [int(np.isfinite(attribute_values(train, name)).sum()) for name in train.attributes]
     lines = [
@@ -147,7 +166,7 @@ def _check_graph(train: Graph, test: Graph) -> Report:
         *_listing("Relations", train.relations, sizes, "triples"),
         *_listing("Attributes", train.attributes, measured, "entities"),
     ]
-    return Report("\n".join(lines), tuple(findings))
+    return "\n".join(lines), findings
 
 
 def _listing(title: str, names: tuple[str, ...], sizes: list[int], unit: str) -> list[str]:

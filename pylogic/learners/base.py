@@ -7,7 +7,9 @@ what it learns ends in an underscore.
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+import inspect
 import numbers
 import statistics
 from abc import ABC, abstractmethod
@@ -111,6 +113,37 @@ class Learner(ABC):
                 raise InputError(f"{type(self).__name__} has no parameter {name}.{hint}")
             setattr(self, name, value)
         return self
+
+    def get_metadata_routing(self) -> Any:
+        """Which of `fit` and `score` want `sample_weight` from scikit-learn's routers."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        if hasattr(self, "_metadata_request"):  # under this name, scikit-learn's clone keeps it
+            return copy.deepcopy(self._metadata_request)
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=None)  # a pipeline always names it
+        if self._takes_weights("fit"):
+            request.fit.add_request(param="sample_weight", alias=None)
+        return request
+
+    def set_fit_request(self, *, sample_weight: bool | str | None = None) -> Self:
+        """Say whether scikit-learn routes `sample_weight` to `fit`, or under which name."""
+        return self._requesting("fit", sample_weight)
+
+    def set_score_request(self, *, sample_weight: bool | str | None = None) -> Self:
+        """The same for `score`."""
+        return self._requesting("score", sample_weight)
+
+    def _requesting(self, method: str, alias: bool | str | None) -> Self:
+        if alias and not self._takes_weights(method):
+            raise InputError(f"the {method} of {type(self).__name__} takes no sample_weight")
+        request = self.get_metadata_routing()
+        getattr(request, method).add_request(param="sample_weight", alias=alias)
+        self._metadata_request: Any = request
+        return self
+
+    def _takes_weights(self, method: str) -> bool:
+        return "sample_weight" in inspect.signature(getattr(self, method)).parameters
 
     def __sklearn_is_fitted__(self) -> bool:
         return any(name.endswith("_") for name in vars(self))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +23,23 @@ from pylogic.data.examples import (
     checked_examples,
     labelled_part,
 )
-from pylogic.data.target import Kind, Labels, Target, as_labels, class_texts
+from pylogic.data.target import (
+    Kind,
+    Labels,
+    Target,
+    as_labels,
+    class_texts,
+    is_missing,
+    kind_of,
+    truth_of,
+)
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage
 from pylogic.formats.atoms import read_example, read_query
 from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
 from pylogic.logic.rules import relations_used
+from pylogic.logic.terms import Term, format_term
 from pylogic.logic.values import to_term
 
 
@@ -105,7 +116,7 @@ class Classifier(Supervised):
         """A row for each example, and a column for each of `classes_`."""
 
     def predict(self, examples: Examples) -> Labels:
-        """Each example's most probable class: 1 or 0 for a binary target."""
+        """Each example's most probable class: for a binary target 1 or 0, or as `y` had them."""
         most_probable = self.predict_proba(examples).argmax(axis=1)
         return self.classes_[most_probable]
 
@@ -113,12 +124,10 @@ class Classifier(Supervised):
         self, examples: Examples, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> float:
         """The accuracy."""
-        is_right = self.predict(examples) == relabelled(examples, y).labels
-        return float(
-            np.average(
-                is_right, weights=np.asarray(sample_weight) if sample_weight is not None else None
-            )
-        )
+        predicted = self.predict_proba(examples).argmax(axis=1)
+        is_right = predicted == self._columns_of(examples, y)
+        weights = None if sample_weight is None else np.asarray(sample_weight)
+        return float(np.average(is_right, weights=weights))
 
     def evaluate(self, data: Examples) -> Scores:
         from pylogic.evaluation.metrics import class_scores
@@ -146,11 +155,30 @@ class Classifier(Supervised):
         )
 
     def _truth_and_probabilities(self, data: Examples) -> tuple[Labels, Floats, bool]:
-        """The truth is a column of the probabilities, or -1 for a class that was never seen."""
-        examples = self._labelled(data)
+        self._require_fitted()
+        examples = (
+            labelled_part(data) if self._target.labels and len(data) else self._labelled(data)
+        )
+        probabilities = self.predict_proba(examples)
+        return self._columns_of(examples), probabilities, self._target.kind is Kind.BINARY
+
+    def _columns_of(self, examples: Examples, y: ArrayLike | None = None) -> Labels:
+        """Each label's column of the probabilities, or -1 for a class that was never seen."""
+        if (
+            self._target.kind is Kind.BINARY
+            and y is None
+            and examples.signature.kind is Kind.BINARY
+        ):
+            return examples.labels
+        values = _values_of(examples, y)
+        if self._target.kind is Kind.BINARY:
+            own = self.classes_.tolist()
+            if set(values) <= set(own):
+                return np.array(list(map(own.index, values)))
+            return as_labels(list(map(to_term, values)), Kind.BINARY)
         columns = {text: column for column, text in enumerate(class_texts(self.classes_))}
-        truth = np.array([columns.get(text, -1) for text in class_texts(examples.labels)])
-        return truth, self.predict_proba(examples), self._target.kind is Kind.BINARY
+        spellings = ((term, _whole(term)) for term in map(to_term, values))
+        return np.array([max(columns.get(format_term(x), -1) for x in each) for each in spellings])
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -192,19 +220,61 @@ class Regressor(Supervised):
 
 
 def relabelled(examples: Examples, y: ArrayLike | None, kind: Kind | None = None) -> Examples:
-    """The examples with `y` as their labels, and read as a regression if that is the `kind`."""
+    """The examples with `y` as their labels, and read as this `kind` of target if one is given.
+
+    Otherwise `y` decides: two values of any sort are false and true, unless they are classes.
+    """
     target = examples.signature
-    if kind is Kind.REGRESSION:
-        target = dataclasses.replace(target, kind=kind, class_position=None)
-    if target == examples.signature and (y is None or np.array_equal(y, examples.raw_labels)):
+    if y is None and kind in (None, target.kind):
         return examples
+    values = _values_of(examples, y)
+    terms, n_distinct = list(map(to_term, values)), len(set(values))
+    if kind is None and target.kind is not Kind.MULTICLASS:
+        if n_distinct == 2:
+            kind = Kind.BINARY
+        elif n_distinct > 2 and not any(isinstance(_whole(each), float) for each in terms):
+            # Many numbers are more likely a regression, which a classifier then refuses.
+            whole = list(map(_whole, terms))
+            if kind_of(whole) is Kind.MULTICLASS:
+                kind, terms = Kind.MULTICLASS, whole
+    if kind not in (None, target.kind):
+        position = len(target.types) if kind is Kind.MULTICLASS else None
+        target = dataclasses.replace(target, kind=kind or target.kind, class_position=position)
+    if target.kind is Kind.BINARY and n_distinct == 2:
+        pair = _false_and_true(values)
+        is_usual = list(map(repr, pair)) == ["0", "1"]
+        target = dataclasses.replace(target, labels=None if is_usual else pair)
+        terms = [int(value == pair[1]) for value in values]
+    return Examples(
+        examples.kb, target, examples.rows, as_labels(terms, target.kind), examples.bias
+    )
+
+
+def _values_of(examples: Examples, y: ArrayLike | None) -> list[Any]:
     values = np.asarray(examples.labels if y is None else y, object)
-    if values.shape != (len(examples),):
+    if values.shape not in ((len(examples),), (len(examples), 1)):
         raise InputError(
             f"there are {len(examples):,} examples, and y has the shape {values.shape}"
         )
-    labels = as_labels([to_term(value) for value in values.tolist()], target.kind)
-    return Examples(examples.kb, target, examples.rows, labels, examples.bias)
+    found = [each.item() if isinstance(each, np.generic) else each for each in values.ravel()]
+    if n_missing := sum(map(is_missing, found)):
+        raise InputError(f"{n_missing:,} values of y are missing; leave those examples out")
+    return found
+
+
+def _whole(term: Term) -> Term:
+    return int(term) if isinstance(term, float) and term.is_integer() else term
+
+
+def _false_and_true(values: list[Any]) -> tuple[Any, ...]:
+    """In sorted order, as scikit-learn's measures expect: the greater label is the true one."""
+    distinct = set(values)
+    if not all(isinstance(each, str | int | float) for each in distinct):
+        raise InputError(f"labels must be text, numbers or truth values, not {some_of(distinct)}")
+    pair = tuple(sorted(distinct, key=lambda each: (isinstance(each, str), each)))
+    if [truth_of(to_term(each)) for each in pair] == [1, 0]:
+        raise InputError(f"the label {pair[0]!r} sorts before {pair[1]!r}; spell the two alike")
+    return pair
 
 
 def training_examples(
@@ -235,8 +305,11 @@ def training_examples(
     return examples, weights
 
 
-def binary_examples(data: object, method: str) -> Examples:
+def binary_examples(data: object, method: str, y: ArrayLike | None = None) -> Examples:
     examples = checked_examples(data)
+    if y is not None and len(set(_values_of(examples, y))) == 2:
+        return relabelled(examples, y, Kind.BINARY)
+    examples = relabelled(examples, y)
     if (kind := examples.signature.kind) is not Kind.BINARY:
         labels = "numbers" if kind is Kind.REGRESSION else "classes"
         raise InputError(

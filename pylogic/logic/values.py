@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import datetime
+import enum
 import numbers
+import uuid
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from pylogic.base import trampoline
 from pylogic.base.errors import InputError
@@ -40,6 +44,12 @@ def _scalar_term(value: Any) -> Term:
         return value
     if type(value).__name__ == "bool":  # numpy's too
         return "true" if value else "false"
+    if isinstance(value, np.datetime64 | np.timedelta64) and not np.isnat(value):
+        value = _as_python(value)
+    if isinstance(value, datetime.timedelta):
+        return value / datetime.timedelta(days=1)
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        value = int(value) if value.adjusted() < MAX_NUMBER_CHARS else _TOO_LARGE  # an exact id
     if isinstance(value, numbers.Integral):
         if abs(int(value)) >= _TOO_LARGE:
             raise InputError(f"a number may have at most {MAX_NUMBER_CHARS:,} digits")
@@ -48,7 +58,22 @@ def _scalar_term(value: Any) -> Term:
         return float(value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
+    if isinstance(value, enum.Enum):
+        return to_term(value.value)
+    if type(value).__name__ == "Period":  # pandas's, which then sorts as its first moment does
+        return _scalar_term(value.start_time)
+    if isinstance(value, uuid.UUID) or type(value).__name__ == "Interval":
+        return str(value)
     raise InputError(f"{value!r} cannot be a constant; use text, a number or a list")
+
+
+def _as_python(value: np.datetime64 | np.timedelta64) -> Any:
+    """NumPy's own `item` gives a bare integer for nanoseconds."""
+    return (
+        value.astype(f"{value.dtype.kind}8[us]").item()
+        if isinstance(value.item(), int)
+        else value.item()
+    )
 
 
 def checked_text(text: str) -> str:

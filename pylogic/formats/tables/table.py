@@ -14,10 +14,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pylogic.base.arrays import Ids
-from pylogic.base.errors import InputError
+from pylogic.base.errors import InputError, warn
 from pylogic.data.knowledge_base import SymbolTable
 from pylogic.data.target import ForeignKey, is_missing, truth_of
-from pylogic.logic.terms import Compound, List, String, Term
+from pylogic.logic.terms import Term
 from pylogic.logic.values import to_term, whole_if_possible
 
 Cell = Term | None  # None where it is empty
@@ -93,7 +93,7 @@ class Table:
 
 def cell_of(value: Any, column_type: ColumnType = "other") -> Cell:
     """NULL, NaN and empty text are no value. Dates stay text here, so that keys stay exact."""
-    if is_missing(value) or (isinstance(value, Decimal) and value.is_nan()):
+    if is_missing(value):
         return None
     if isinstance(value, str):
         value = (value.rstrip(" ") if column_type == "padded" else value) or None
@@ -117,13 +117,15 @@ def cell_of(value: Any, column_type: ColumnType = "other") -> Cell:
 
 def frame_table(name: str, frame: Any) -> Table:
     def cell(value: Any) -> Cell:
-        is_term = isinstance(value, list | tuple | Compound | List | String)
-        return to_term(value) if is_term else cell_of(value)
+        if isinstance(value, str | bytes | datetime.datetime) or is_missing(value):
+            return cell_of(value)
+        return whole_if_possible(
+            to_term(value.tolist() if isinstance(value, np.ndarray) else value)
+        )
 
     if not hasattr(frame, "columns"):
         raise InputError(f"{name} is a {type(frame).__name__}, not a data frame")
-    if any(getattr(getattr(frame, "index", None), "names", ())):  # a named index is data
-        frame = frame.reset_index()
+    frame = with_named_index(name, frame)
     headers, columns = distinct_headers([str(header) for header in frame.columns], name), {}
     for header, label in zip(headers, frame.columns, strict=True):
         try:
@@ -131,6 +133,23 @@ def frame_table(name: str, frame: Any) -> Table:
         except InputError as error:
             raise InputError(f"{name}, column {header}: {error.cause}") from None
     return Table(name, columns, name)
+
+
+def with_named_index(name: str, frame: Any) -> Any:
+    """A pandas index that has a name is data, unless a column repeats it."""
+    index = getattr(frame, "index", None)
+    levels = list(getattr(index, "names", ()))
+    if index is None or not levels:
+        return frame
+    if all(level is None for level in levels):
+        if hasattr(frame, "columns") and len(index) and index.dtype.kind not in "iu":
+            warn(f"the index of {name} has no name, so it is not read. Name it with rename_axis.")
+        return frame
+    for level in [each for each in levels if each in list(getattr(frame, "columns", ()))]:
+        if list(map(str, index.get_level_values(level))) != list(map(str, frame[level])):
+            raise InputError(f"{name} has an index and a column named {level}, which differ")
+        levels.remove(level)
+    return frame.reset_index(levels if len(levels) < index.nlevels else None) if levels else frame
 
 
 def distinct_headers(headers: list[str], name: str) -> list[str]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from pylogic.base.errors import InputError
 from pylogic.base.files import no_such_file
-from pylogic.data.task import Split, Task
+from pylogic.data.task import Account, Split, Task
 from pylogic.formats.request import Request
 
 _FORMATS = ("sql", "boostsrl", "aleph", "popper", "events", "graph", "tables", "prolog")
@@ -20,10 +20,16 @@ _FORMATS = ("sql", "boostsrl", "aleph", "popper", "events", "graph", "tables", "
 def read_task(
     request: Request, fold: int | None = None, inference_limit: int | None = None
 ) -> Task:
+    first = Account()
     try:
-        return Task(request.name, _splits(request), fold, inference_limit)
+        with first.kept():
+            splits = _splits(request)
+        task = Task(request.name, splits, fold, inference_limit)
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
+    task.account.remarks = first.remarks | task.account.remarks
+    task.account.folder = request.path if request.is_path and request.path.is_dir() else None
+    return task
 
 
 def _splits(request: Request) -> list[Callable[[], Split]]:

@@ -258,7 +258,9 @@ class BoostedTreesClassifier(BoostedTrees, Classifier):
     def _adopt(self, ensemble: Ensemble) -> None:
         super()._adopt(ensemble)
         classes = [parse_term(text) for text in ensemble.classes]
-        self.classes_ = as_labels(classes, Kind.MULTICLASS) if classes else np.arange(2)
+        self.classes_ = (
+            as_labels(classes, Kind.MULTICLASS) if classes else self._target.binary_classes()
+        )
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)

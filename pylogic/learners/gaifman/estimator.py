@@ -91,7 +91,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
 
     def fit(self, examples: Examples, y: ArrayLike | None = None, /) -> Self:
         """Learn from the examples' own labels, or from `y`."""
-        examples, _ = training_examples(binary_examples(examples, "the Gaifman pipeline"), y)
+        examples, _ = training_examples(binary_examples(examples, "the Gaifman pipeline", y), y)
         random = generator(self.random_state)
         check_choice("symmetric", self.symmetric, (True, False, None))
         symmetric = is_symmetric(examples, self.symmetric)
@@ -203,7 +203,7 @@ class GaifmanClassifier(EmbeddingParameters, Classifier):
         self.symmetric_ = symmetric
         self._embedding, self._model, self._columns = embedding, model, columns
         self._target = embedding.target
-        self.classes_ = np.arange(2)
+        self.classes_ = self._target.binary_classes()
         self.rules_ = embedding.names()
 
     def _rules(self) -> list[Rule]:

@@ -271,7 +271,7 @@ class RelOCC(Classifier):
 
     def fit(self, examples: Examples, y: ArrayLike | None = None, /) -> Self:
         """Learn from the examples' own labels, or from `y`."""
-        examples, _ = training_examples(binary_examples(examples, "relOCC"), y)
+        examples, _ = training_examples(binary_examples(examples, "relOCC", y), y)
         shape = self._shape()
 
         def learn(faulty: set[Predicate]) -> Density:
@@ -338,7 +338,7 @@ class RelOCC(Classifier):
     ) -> None:
         self.ensemble, self._decay, self._columns = ensemble, decay, ensemble.columns
         self._target = dataclasses.replace(ensemble.target, kind=Kind.BINARY)
-        self.classes_ = np.arange(2)
+        self.classes_ = self._target.binary_classes()
         self.alpha_, self.beta_, self.loss_curve_ = alpha, beta, list(losses)
         self.rules_ = list(map(rule_text, self._rules()))
 

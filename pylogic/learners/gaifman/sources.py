@@ -23,7 +23,6 @@ from pylogic.base.errors import InputError, did_you_mean
 from pylogic.base.files import PathLike
 from pylogic.base.parameters import check_choice, check_given, check_whole, generator
 from pylogic.data.examples import Examples
-from pylogic.data.knowledge_base import Program
 from pylogic.data.target import Kind
 from pylogic.engine import ENGINES, Engine
 from pylogic.engine.coverage import measures
@@ -32,7 +31,6 @@ from pylogic.formats.rules import read_rules
 from pylogic.learners.gaifman import relocc
 from pylogic.learners.gaifman.embedding import MOST_SAMPLES, Embedding, distances
 from pylogic.learners.supervised import binary_examples, training_examples
-from pylogic.logic.goals import predicates_in
 from pylogic.logic.modes import Marker
 from pylogic.logic.rules import (
     Argument,
@@ -215,17 +213,7 @@ def _graph_relations(examples: Examples, rules: Iterable[Conjunction]) -> tuple[
     program = examples.kb.program
     named = {mode.predicate for mode in usable_modes(examples)}
     named.update(each.predicate for body in rules for each in body)
-    return tuple(sorted(each for each in _called(program, named) if each in program.tables))
-
-
-def _called(program: Program, predicates: set[Predicate]) -> set[Predicate]:
-    found, pending = set(predicates), list(predicates)
-    while pending:
-        for rule in program.rules.get(pending.pop(), ()):
-            new = set(predicates_in(rule.clause)) - found
-            found |= new
-            pending += new
-    return found
+    return tuple(sorted(each for each in program.called_by(named) if each in program.tables))
 
 
 class _Step(NamedTuple):

@@ -88,7 +88,7 @@ class ILPClassifier(Classifier):
 
     def fit(self, examples: Examples, y: ArrayLike | None = None, /) -> Self:
         """Learn from the examples' own labels, or from `y`."""
-        examples, _ = training_examples(binary_examples(examples, "ILP"), y)
+        examples, _ = training_examples(binary_examples(examples, "ILP", y), y)
         settings = clause_settings(self.get_params(), examples)
         engine, random = Engine(examples.kb, self.engine), generator(self.random_state)
         clauses, covered = induce(examples, settings, engine, self.thresholds is not False, random)
@@ -126,7 +126,7 @@ class ILPClassifier(Classifier):
     def _adopt(self, theory: ClauseTheory) -> None:
         self._theory = theory
         self._target, self._columns = theory.target, theory.columns
-        self.classes_ = np.arange(2)
+        self.classes_ = self._target.binary_classes()
         self.rules_ = list(map(rule_text, theory.rules))
         self.coverage_ = [(clause.n_positive, clause.n_negative) for clause in theory.clauses]
 
