@@ -60,6 +60,11 @@ class Source:
         return Source(unicodedata.normalize("NFC", self.text), self.name)
 
 
+def with_plain_spaces(text: str) -> str:
+    """No-break spaces, which come with pasted text, as ordinary ones."""
+    return text if text.isascii() else re.sub("[\xa0\u2007\u202f]", " ", text)
+
+
 def read_source(path: PathLike) -> Source:
     file, data = existing(Path(path)), bytearray()
     with open_bytes(file) as stream:
@@ -92,6 +97,8 @@ def decode(data: bytes | bytearray, name: str) -> Source:
     # Joined files keep their marks, and DOS tools end a file with Ctrl-Z.
     source = Source(text.replace("\n\ufeff", "\n").lstrip("\ufeff").removesuffix("\x1a"), name)
     if "\0" in text:
+        if text.count("\0") * 100 < len(text):
+            raise source.error("there is a NUL character here; remove it", source.text.index("\0"))
         raise _not_text(name)
     return source
 

@@ -1,3 +1,4 @@
+import gzip
 import unicodedata
 
 import pytest
@@ -49,10 +50,21 @@ def test_decomposed_accents_are_the_same_name(name, tmp_path):
     [
         ("p(a).\np('Москва').".encode("cp1251"), r"kb.pl:2: .*code page cannot be told"),
         ("p('é').\n".encode() + "p('é').".encode("cp1252"), "kb.pl:2: .*partly UTF-8"),
-        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\xff", "not a text file"),
+        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\xff", "compressed, but damaged"),
+        (b"PK\x03\x04" + bytes(20), "not a text file"),
         ("p(a).".encode("utf-16")[:-1], "cut short"),
     ],
 )
 def test_ambiguous_bytes_are_refused_with_the_cause(content, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read(tmp_path, "kb.pl", content)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_compressed_file_reads_as_the_plain_one(name, tmp_path):
+    packed = gzip.compress(SAMPLES[name].encode("utf-16"))
+    write(tmp_path, {name: SAMPLES[name], f"a/{name}.gz": packed, f"b/{name}.gz": packed[:-12]})
+    plain, unpacked = (KnowledgeBase.from_files(tmp_path / x) for x in (name, f"a/{name}.gz"))
+    assert facts_of(plain) == facts_of(unpacked) != []
+    with pytest.raises(InputError, match="damaged or cut short"):
+        KnowledgeBase.from_files(tmp_path / "b" / f"{name}.gz")

@@ -11,18 +11,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pylogic.base import progress
-from pylogic.base.errors import InputError, Location, warn
+from pylogic.base.errors import InputError, Location, counted, left_out, some_of, warn
 from pylogic.base.files import plain_name
 from pylogic.base.limits import MAX_ARITY, MAX_TOKEN_CHARS
 from pylogic.formats.tables.table import Cell, Coded, Column, Table, distinct_headers
 from pylogic.logic.values import whole_if_possible
-from pylogic.syntax.source import Source, read_source
+from pylogic.syntax.source import Source, read_source, with_plain_spaces
 from pylogic.syntax.terms import bare_constant
 
 TABLE_SUFFIXES = (".csv", ".tsv")
 
 _Row = tuple[int, list[str]]  # its line, and its cells
 
+_OTHER_DATE = re.compile(
+    r"(?:\d\d?([/.-])\d\d?\1(?:\d\d){1,2}|\d{4}([/.])\d\d?\2\d\d?"
+    r"|\d\d?[ -][^\W\d]{3,9}[ -]\d{2,4}|[^\W\d]{3,9} \d\d?, \d{4})(?:[ T]\d\d?:\d\d.*)?"
+)
 _DELIMITERS = "\t;,|"
 _TOTALS = ("total", "totals", "sum", "grand total")
 
@@ -34,6 +38,8 @@ _POINT_NUMBER = re.compile(r"-?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|-?[0-9]+(?:
 
 def read_table(path: Path) -> Table:
     source = read_source(path).composed()
+    if source.text.startswith("```"):
+        raise source.error("the table is inside a Markdown fence; remove its two lines of ```", 0)
     delimiter, rows = _delimited_rows(source, plain_name(path).suffix.lower())
     if not rows:
         raise InputError(f"{path} is empty; a table needs at least its header")
@@ -44,6 +50,7 @@ def read_table(path: Path) -> Table:
     for line, cells in rows:
         if len(cells) != width:
             _fit_to_width(cells, width, delimiter, Location(source.name, line))
+    rows = _with_one_header(rows, source.name)
     texts = [[cells[position] for _, cells in rows] for position in range(width)]
     texts = [column for column in texts if any(column)]
     if _starts_with_data(texts):
@@ -69,7 +76,7 @@ def read_table(path: Path) -> Table:
 
 
 def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:
-    text, first_line = source.text, 0
+    text, first_line = with_plain_spaces(source.text), 0
     if stated := re.match(r"sep=(.)\n", text):  # Excel's hint
         delimiter, text, first_line = stated[1], text[stated.end() :], 1
     else:
@@ -120,6 +127,59 @@ def _without_title(rows: list[_Row], name: str) -> list[_Row]:
                 return rows[position:]
             break
     return rows
+
+
+def _with_one_header(rows: list[_Row], name: str) -> list[_Row]:
+    """Without a second row of names or of units, and without the header where it comes again."""
+    (_, header), *data = rows
+    if again := [line for line, cells in data if cells == header and len(header) > 1]:
+        warn(
+            f"the header comes again here; {counted(len(again), 'such row')} left out",
+            Location(name, again[0]),
+        )
+        data = [row for row in data if row[1] != header]
+    if len(data) < 3 or not _is_about_the_columns(header, data[0][1], [x for _, x in data[1:1000]]):
+        return [rows[0], *data]
+    (line, second), *data = data
+    place = Location(name, line)
+    if _are_names(header):
+        warn("this is a row of units, or a second row of the header, so it is left out", place)
+        return [rows[0], *data]
+    groups = [next(filter(None, header[at::-1]), "") for at in range(len(header))]
+    joined = [f"{group} {cell}".strip() for group, cell in zip(groups, second, strict=True)]
+    names = second if _are_names(second) else joined
+    warn(f"the header has two rows, so the columns are called {some_of(names, 8)}", place)
+    return [(line, names), *data]
+
+
+def _are_names(cells: list[str]) -> bool:
+    """An export's first column, of row numbers, often has no name."""
+    return all(cells[1:]) and len(set(cells)) == len(cells)
+
+
+def _is_about_the_columns(header: list[str], row: list[str], below: list[list[str]]) -> bool:
+    """It has words where the rows below have numbers, and no value that they have."""
+
+    def is_number(cell: str) -> bool:
+        return bool(re.fullmatch(r"[-+\u2212]?[\d.,]*\d(?:[eE][-+]?\d+)?", cell))
+
+    columns = [set(each) - {""} for each in zip(*below, strict=True)]
+    pairs = list(zip(row, columns, strict=True))
+    if any(map(is_number, row)) or any(
+        cell in column or cell.lower() in _NO_NUMBER for cell, column in pairs
+    ):
+        return False
+    over_numbers = [
+        cell for cell, column in pairs if cell and column and all(map(is_number, column))
+    ]
+    is_all_units = len(over_numbers) == sum(map(bool, row))
+    has_groups = 2 * header.count("") >= len(header) > 2 and all(row)
+    return (
+        len(over_numbers) > 1
+        or is_all_units
+        or has_groups
+        or (bool(over_numbers) and not _are_names(header))
+    )
 
 
 def _fit_to_width(cells: list[str], width: int, delimiter: str, location: Location) -> None:
@@ -179,6 +239,16 @@ def _column(
         warn(
             f"the column {header} holds numbers, but {stray[:40]} is read as a word",
             place_of(stray),
+        )
+    if is_measure and (marks := [text for text in distinct if text not in plain]):
+        left_out(f"{some_of(marks)} in the column {header}", "read as empty", place_of(marks[0]))
+    if not is_measure and 2 * sum(bool(_OTHER_DATE.fullmatch(x)) for x in words[:100]) > len(
+        words[:100]
+    ):
+        warn(
+            f"the column {header} has dates such as {words[0][:40]}, which are read as names and"
+            " not compared. Write them as YYYY-MM-DD.",
+            place_of(words[0]),
         )
     values: dict[str, Cell] = {text: text for text in (words if is_measure else distinct)}
     values.update({text: whole_if_possible(number) for text, number in numbers.items()})

@@ -45,6 +45,7 @@ class TableSource:
 
     def reading(self, request: Request) -> Reading:
         """In a model's layout if it is for a model, and otherwise in its own."""
+        request = self._spelt(request)
         if request.known_target:
             return self.reading_as(request.known_target.layout, request)
         if not self.is_sql and self._is_about_whole_rows(request):
@@ -53,6 +54,7 @@ class TableSource:
 
     def reading_as(self, layout: Layout | None, request: Request) -> Reading:
         """No layout is how a model of format version 1 had its tables."""
+        request = self._spelt(request)
         if layout is None and not self.is_sql:
             return self._kept(read_whole_rows(self.tables, self.beside(), request))
         tables = laid_out_as(self.tables, layout or ())
@@ -85,6 +87,16 @@ class TableSource:
     def _kept(self, reading: Reading) -> Reading:
         reading.kb.program.reread = self.reread
         return reading
+
+    def _spelt(self, request: Request) -> Request:
+        """With the target in the letter case of the one table or column that it can mean."""
+        names = {table.name for table in self.tables}
+        for table in self.tables:
+            names.update(x for each in table.columns for x in (each, f"{table.name}.{each}"))
+        wanted = request.target or ""
+        alike = [name for name in names if name.casefold() == wanted.casefold()]
+        is_open = len(alike) == 1 and not request.known_target
+        return replace(request, target=alike[0]) if is_open else request
 
     def _is_about_whole_rows(self, request: Request) -> bool:
         """Whether the target, a mode or a rule is a table that is no relation of the database."""

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from support import facts_of, write
 
-from pylogic import InputError, KnowledgeBase, PylogicWarning
+from pylogic import InputError, KnowledgeBase, PylogicWarning, load_task
 
 DOSES = ["dose(p1,'a b',1.5)", "dose(p2,'007',1200.25)"]
 
@@ -81,6 +81,8 @@ def test_a_frame_reads_as_its_csv_does(tmp_path):
         ("a,a\nx,y\n", "2 columns named a"),
         ('a,b\nx,"1,234"\n', "decimals or thousands"),
         ("", "is empty"),
+        ("```csv\na,b\nx,y\n```\n", "dose.csv:1:1: .*Markdown fence"),
+        ("a,b\n" + "x,y\n" * 40 + "x,\0", "dose.csv:42:3: there is a NUL"),
     ],
 )
 def test_bad_tables_name_their_fault(text, message, tmp_path):
@@ -98,3 +100,50 @@ def test_tuples_stay_text():
     ]
     with pytest.raises(InputError, match="row 2 has 1 values"):
         KnowledgeBase.from_tuples({"p": [(1, 2), (3,)]})
+
+
+BODY = "p1,a,1.5,30\np2,b,2.5,40\np3,a,4,50\n"
+
+
+@pytest.mark.parametrize(
+    ("top", "message", "names"),
+    [
+        ("id,drug,mg,age\n,,(mg),years\n", "2: this is a row of units", "drug mg age"),
+        ("id,drug,mg,age\n,,mg,\n", "2: this is a row of units", "drug mg age"),
+        ("id,drug,mg,age\ncode,text,mg,years\n", "2: this is a row of units", "drug mg age"),
+        ("Who,,How,\nid,drug,mg,age\n", "2: the header has two rows", "drug mg age"),
+        (",,low,high\nid,drug,mg,mg\n", "2: the header has two rows", "drug low_mg high_mg"),
+        ("id,drug,mg,age\nid,drug,mg,age\n", "2: the header comes again", "drug mg age"),
+    ],
+)
+def test_a_second_row_above_the_data_is_named(top, message, names, tmp_path):
+    with pytest.warns(PylogicWarning, match=message):
+        facts = read(tmp_path, top + BODY)
+    relations = dict.fromkeys(each.partition("(")[0].replace(" ", "_") for each in facts)
+    assert list(relations) == [*(f"dose_{name}" for name in names.split()), "dose"]
+    assert facts[-3:] == ["dose(p1,a,1.5,30)", "dose(p2,b,2.5,40)", "dose(p3,a,4,50)"]
+
+
+@pytest.mark.parametrize("first", ["p0,a,,", "p0,c,NA,NA", "p0,c,,", "p0,a,high,old"])
+@pytest.mark.filterwarnings("ignore:.*is read as a word")
+def test_a_first_row_with_gaps_is_data(first, tmp_path):
+    facts = read(tmp_path, f"id,drug,mg,age\n{first}\n{BODY}")
+    assert sum(each.startswith("dose(") for each in facts) == 4
+
+
+@pytest.mark.parametrize(
+    "date", ["21/02/2024", "2/21/24", "21.02.2024", "2024/02/21 10:30", "21 Feb 2024"]
+)
+def test_dates_that_cannot_be_compared_are_pointed_out(date, tmp_path):
+    with pytest.warns(PylogicWarning, match="dose.csv:2: the column day has dates"):
+        read(tmp_path, f"who,day\nann,{date}\n")
+
+
+def test_a_no_break_space_is_a_space(tmp_path):
+    assert read(tmp_path, "who,drug,mg\np1,a\xa0b,\u202f1.5\np2,007,1200.25\n") == DOSES
+
+
+@pytest.mark.parametrize("target", ["ILL", "Person.Ill", "SICK"])
+def test_a_target_in_another_letter_case(target, tmp_path):
+    files = {"person.csv": "id,ill\n1,yes\n2,no\n", "sick.csv": "person_id,label\n1,yes\n2,no\n"}
+    assert load_task(write(tmp_path, files), target=target).train.labels.tolist() == [1, 0]
