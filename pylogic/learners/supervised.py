@@ -38,9 +38,9 @@ from pylogic.engine.coverage import Coverage
 from pylogic.formats.atoms import read_example, read_query
 from pylogic.formats.request import Request
 from pylogic.learners.base import Learner, Scores
-from pylogic.logic.rules import relations_used
 from pylogic.logic.terms import Term, format_term
 from pylogic.logic.values import to_term
+from pylogic.models.changed_data import changes_in
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -74,9 +74,8 @@ class Supervised(Learner):
             raise InputError(
                 f"the model predicts {own.predicate}, and these are examples of {theirs.predicate}"
             )
-        relations = sorted(relations_used(self._rules()))
-        if relations and not any(map(examples.kb.program.defines, relations)):
-            warn(f"the data has none of the relations that the model uses: {some_of(relations)}")
+        for change in changes_in(examples.kb.program, self._rules()):
+            warn(change)
         return examples
 
     def _labelled(self, data: object) -> Examples:

@@ -9,6 +9,7 @@ from support import UNIVERSITY, scores_in, write
 
 import pylogic
 from pylogic.base import progress
+from pylogic.syntax.statements import parse_term
 
 
 @pytest.fixture(scope="module")
@@ -183,3 +184,12 @@ def test_predict_on_bare_facts_and_for_a_query(cli, model, tmp_path):
     ranked = scores_in(cli("predict", model, UNIVERSITY, "--query", "advised_by(ann, Who)").out)
     assert ranked == {atom: score for atom, score in expected.items() if "(ann," in atom}
     assert list(ranked.values()) == sorted(ranked.values(), reverse=True)
+
+
+def test_no_cell_is_a_formula_where_semicolons_separate(tmp_path, cli):
+    source = write(tmp_path, {"t.pl": "pos(t('a;=1+0;')). neg(t('b;c')). p('a;=1+0;'). q('b;c')."})
+    cli("learn", source / "t.pl", "--trees", 1, "-o", tmp_path / "m")
+    printed = cli("predict", tmp_path / "m", source / "t.pl").out
+    assert ";=" not in printed
+    atoms = [parse_term(atom).args for atom in scores_in(printed)]
+    assert atoms == [("a;=1+0;",), ("b;c",)]

@@ -8,6 +8,8 @@ from typer import Option
 import pylogic
 from pylogic.cli import options
 
+_QUOTED = re.compile(r"""'(?:[^'\\]|\\x[0-9a-f]+\\|\\.)*'|"(?:[^"\\]|\\x[0-9a-f]+\\|\\.)*\"""")
+_BEFORE_FORMULA = re.compile(r';(?=[\s"]*[=+\-@])')
 _FORMULA = re.compile(r"[=+\-@][^(]*")
 
 
@@ -39,5 +41,7 @@ def run(
 
 def _as_text(atom: str) -> str:
     """Quote a name that a spreadsheet would run as a formula. It is the same atom."""
+    # Some spreadsheets split on semicolons, quoted or not, so no formula may follow one.
+    atom = _QUOTED.sub(lambda text: _BEFORE_FORMULA.sub(r"\\x3b\\", text[0]), atom)
     name = _FORMULA.match(atom)
     return "'{}'{}".format(name[0].replace("\\", "\\\\"), atom[name.end() :]) if name else atom

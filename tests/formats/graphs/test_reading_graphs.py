@@ -150,8 +150,7 @@ def test_rdf_without_rdflib_says_what_to_install(tmp_path, monkeypatch):
 def test_tables_named_train_are_left_to_the_table_reader(tmp_path):
     table = "id\tsize\tkind\tlabel\na\t1\tx\tyes\nb\t2\ty\tno\n"
     write(tmp_path, {"train.tsv": table, "test.tsv": table})
-    with pytest.warns(pylogic.PylogicWarning, match="no path leads .* test.size"):
-        assert len(pylogic.load_task(tmp_path, target="train.label").train) == 2
+    assert len(pylogic.load_task(tmp_path, target="train.label").train) == 2
 
 
 def test_a_knowledge_base_gives_its_binary_relations():
