@@ -1,7 +1,7 @@
 """The most probable state of a ground network: along its chains, or else as an integer program.
 
-Variables are put in order of time. If no clause spans more than `width` steps of that order, the
-best past depends only on the last `width` values. One fluent under inertia has width 1.
+For a chain, variables are put in order of time. If no clause spans more than `width` steps of that
+order, the best past depends only on the last `width` values. One fluent under inertia has width 1.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.base.errors import InputError, collecting_warnings
+from pylogic.base.errors import InputError, collecting_warnings, some_of, warn
 from pylogic.data.examples import Examples, argument_texts
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.target import Layout, Target
@@ -18,10 +18,10 @@ from pylogic.formats.assembly import Reading
 from pylogic.formats.contents import Contents
 from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.request import Request
-from pylogic.formats.tables.database import Database, database_of
+from pylogic.formats.tables.database import Database, Relation, database_of
 from pylogic.formats.tables.keys import laid_out_as, layout_of, with_keys
 from pylogic.formats.tables.table import Table
-from pylogic.formats.tables.task import MissingTargetError, read_entities
+from pylogic.formats.tables.task import MissingTargetError, find_target, read_entities
 from pylogic.formats.tables.whole_rows import read_whole_rows
 from pylogic.logic.goals import predicates_in
 from pylogic.logic.modes import Bias
@@ -50,7 +50,10 @@ class TableSource:
             return self.reading_as(request.known_target.layout, request)
         if not self.is_sql and self._is_about_whole_rows(request):
             return self.reading_as(None, request)
-        return self._kept(read_entities(self.database, self.beside(), request))
+        reading = read_entities(self.database, self.beside(), request)
+        if request.target is not None:
+            _warn_of_later_rows(self.database, find_target(self.database, request.target))
+        return self._kept(reading)
 
     def reading_as(self, layout: Layout | None, request: Request) -> Reading:
         """No layout is how a model of format version 1 had its tables."""
@@ -140,3 +143,22 @@ class _Move(NamedTuple):
     kb: KnowledgeBase
     names: dict[tuple[str, ...], list[str]]
     bias: Bias | None
+
+
+def _warn_of_later_rows(database: Database, target: Relation) -> None:
+    """A label is usually about what happened after its row's date, and other tables go on."""
+    dates = {
+        each: numbers
+        for each in database.relations
+        if each.is_date and each.value
+        if (numbers := [x for x in each.value.distinct() if isinstance(x, int | float)])
+    }
+    if own := [each for each in dates if each.table == target.table]:
+        moment = max(own, key=lambda each: max(dates[each]))
+        others = [each for each in dates if each.table != target.table]
+        if later := [each.feature.id for each in others if max(dates[each]) > min(dates[moment])]:
+            warn(
+                f"{some_of(later)}: some rows are dated after {moment.feature.id}, and rules may"
+                " read them. If the label is about what came later, the scores will be too good."
+                " Remove each example's later rows."
+            )

@@ -2,8 +2,8 @@
 
 Both give log-odds as an intercept plus a contribution from each rule.
 
-Its own GradientBoostingClassifier has no ridge in its leaves, and diverges where positives are
-rare. The histogram one has a ridge, but keeps its trees private.
+Boosting uses only scikit-learn's trees. Its GradientBoostingClassifier has no ridge in its leaves,
+and diverges where positives are rare. The histogram one has a ridge, but keeps its trees private.
 """
 
 from __future__ import annotations

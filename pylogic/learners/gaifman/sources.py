@@ -1,7 +1,8 @@
 """Where an embedding's rules come from: relOCC, ILP, the user, or walks over the schema.
 
-A closed walk leads from one of the target's arguments to another. An open one leads away from an
-argument, and may end in a property of where it arrives.
+The schema's nodes are types, and its edges relations. A closed walk leads from one of the target's
+arguments to another. An open one leads away from an argument, and may end in a property of where it
+arrives.
 """
 
 from __future__ import annotations

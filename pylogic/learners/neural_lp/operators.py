@@ -1,11 +1,11 @@
 """TensorLog's operators on a sparse frontier, with none of their matrices ever built.
 
-The network's vectors are sparse. A *cell* is one entity of one query, and a vector is a tensor
-with a row for each cell and a *lane* for each unit of rank. Each step adds a layer of cells, and
-no cell's number ever changes.
+The network's vectors are sparse. A *cell* is one entity of one query, and a vector is a tensor with
+a row for each cell and a *lane* for each unit of rank. Each step adds a layer of cells, and no
+cell's number ever changes.
 
-Each takes the attention over a whole family of operators, and applies their weighted sum in one
-pass. On the CPU the passes are kernels, and on other devices torch's own operations.
+Each function takes the attention over a whole family of operators, and applies their weighted sum
+in one pass. On the CPU the passes are kernels, and on other devices torch's own operations.
 """
 
 from __future__ import annotations

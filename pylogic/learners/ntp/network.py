@@ -1,6 +1,7 @@
 """The vectors that are trained, with the paper's prover and ComplEx, which share them, in torch.
 
-This defines the score. Training and prediction use `search`, which is tested against it.
+The paper's prover, which keeps every proof, defines the score. Training and prediction use
+`search`, which is tested against it.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """From one micro-batch's mistakes to new rules (Algorithm 2, and the middle of Algorithm 4).
 
-Paths are made of true atoms, so the search finds no negation. Here a short rule is given the
+Paths are made of true atoms, so the search finds no negation. Instead a short rule is given the
 exception that makes it nearly always right, if there is one.
 """
 

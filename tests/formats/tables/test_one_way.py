@@ -277,3 +277,13 @@ def test_convert_writes_the_facts_that_an_earlier_models_export_needs(tmp_path, 
     cli("convert", release / "shop", "--model", release / "csv.pylogic", "-o", files[0])
     cli("export", release / "csv.pylogic", "-o", files[1])
     assert prolog_scores(recorded, *files) == pytest.approx(list(recorded.values()))
+
+
+def test_rows_dated_after_an_example_are_pointed_out():
+    loans = pd.DataFrame({"id": [1, 2], "day": ["2020-01-10", "2020-03-10"], "bad": [0, 1]})
+    payments = pd.DataFrame(
+        {"loan_id": [1, 2, 2], "day": ["2019-05-01", "2020-01-09", "2020-04-01"]}
+    )
+    assert len(load_task({"loan": loans, "payment": payments[:2]}, target="bad").train) == 2
+    with pytest.warns(pylogic.PylogicWarning, match="payment.day: .* after loan.day"):
+        assert len(load_task({"loan": loans, "payment": payments}, target="bad").train) == 2
