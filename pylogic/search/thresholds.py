@@ -13,17 +13,21 @@ from pylogic.base.arrays import Floats
 # gain, or -inf where it is not allowed. The last statistic counts the examples.
 Gain = Callable[[Floats, Floats], Floats]
 
+_NEARLY_INFINITE = 1e308
+
 
 def best_threshold(values: Floats, sign: int, statistics: Floats, gain: Gain) -> int | float | None:
     """`values` holds each example's largest `sign * X`. The test is `X > t` or, if -1, `X =< t`."""
     order = np.argsort(-values, kind="stable")
     ranked = values[order]
-    is_gap = (ranked[:-1] > ranked[1:]) & np.isfinite(ranked[:-1]) & np.isfinite(ranked[1:])
+    is_gap = (ranked[:-1] > ranked[1:]) & np.isfinite(ranked[1:])  # -inf is for no value
     gaps = np.flatnonzero(is_gap)
     gains = gain(np.cumsum(statistics[order], axis=0)[gaps], statistics.sum(axis=0))
     if not np.isfinite(gains).any():
         return None
     gap = gaps[np.argmax(gains)]
+    if math.isinf(ranked[gap]):  # such as a date that never comes: part it from all the others
+        return sign * _NEARLY_INFINITE
     return round_number(*sorted((sign * float(ranked[gap]), sign * float(ranked[gap + 1]))))
 
 
