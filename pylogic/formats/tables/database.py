@@ -7,6 +7,7 @@ is a link between their entities or, with only one, more columns of that entity.
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,15 @@ import numpy as np
 from pylogic.base.errors import warn
 from pylogic.data.target import ForeignKey, Kind, kind_of
 from pylogic.diagram.model import Attribute, Entity, Feature, Relationship, Values
-from pylogic.formats.tables.table import Cell, Coded, ColumnType, Table, cell_of, numbered_rows
+from pylogic.formats.tables.table import (
+    ROW_NAME,
+    Cell,
+    Coded,
+    ColumnType,
+    Table,
+    cell_of,
+    numbered_rows,
+)
 from pylogic.logic.terms import Compound, Predicate, Term
 from pylogic.logic.values import whole_if_possible
 
@@ -26,6 +35,12 @@ _MOST_NAMED = 1_000  # rows of a table whose members a rule may mention
 _MOST_CATEGORIES = 50  # beyond which a column of mostly distinct words is one of names
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}.{0,20})?")
 _TIME = re.compile(r"[0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.+-].{0,16})?")
+# PostgreSQL's dates go beyond Python's, at both ends.
+_FAR_DATE = re.compile(
+    r"([0-9]{4,7})-([0-9]{2})-([0-9]{2})"
+    r"(?: ([0-9]{2}:[0-9]{2}:[0-9]{2})(?:\.[0-9]+)?(?:\+00)?)?( BC)?"
+)
+_INFINITIES: dict[Term, float] = {"infinity": math.inf, "-infinity": -math.inf}
 _NUMERAL = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?")
 _ID_NAME = re.compile(r"(?i:(?:^|[\W_])id)$|[a-z]I[dD]$")
 
@@ -65,7 +80,7 @@ class _Mapper:
         self.referred = {key.table for table in tables.values() for key in table.foreign_keys}
         self.roles = {name: self._roles(table) for name, table in tables.items()}
         self.keys = {name: self._keys(tables[name]) for name in tables if not self.roles[name]}
-        self._lookups: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], Cell]] = {}
+        self._lookups: dict[tuple[str, tuple[str, ...]], dict[tuple[Cell, ...], Cell]] = {}
         self._ids = set(tables)
         self._names = {name for name in tables if self.roles[name]}
 
@@ -112,19 +127,37 @@ class _Mapper:
         keys = Coded([_key(table.name, values) for values in distinct], codes)
         return _filled(keys, table.name, table.key)
 
-    def _resolved(self, table: Table, key: ForeignKey, is_role: bool = False) -> Coded:
-        """The key of the row that each row refers to."""
+    def _lookup(self, key: ForeignKey) -> dict[tuple[Cell, ...], Cell]:
+        """Each row's key, by the values that are referred to, and else by their text."""
         if (key.table, key.referred) not in self._lookups:
-            theirs, codes = self.tables[key.table].combined(key.referred)
-            keys = self.keys[key.table]
-            self._lookups[key.table, key.referred] = {
-                _as_text(theirs[code]): keys.cells[own]
+            other, keys = self.tables[key.table], self.keys[key.table]
+            theirs, codes = other.combined(key.referred)
+            rows = [
+                (theirs[code], keys.cells[own])
                 for code, own in zip(codes.tolist(), keys.codes.tolist(), strict=True)
                 if None not in theirs[code]
-            }
-        lookup = self._lookups[key.table, key.referred]
+            ]
+            # A key is declared on a parent's own rows, which come before its children's.
+            lookup = dict(reversed(rows) if other.key == (ROW_NAME,) else rows)
+            if len(lookup) < len(rows):
+                names = ", ".join(f"{key.table}.{each}" for each in key.referred)
+                warn(f"{names} is referred to, but repeats, so only one of such rows is joined")
+            as_text: dict[tuple[Cell, ...], Cell] = {_as_text(x): own for x, own in lookup.items()}
+            self._lookups[key.table, key.referred] = as_text | lookup
+        return self._lookups[key.table, key.referred]
+
+    def _resolved(self, table: Table, key: ForeignKey, is_role: bool = False) -> Coded:
+        """The key of the row that each row refers to."""
+        lookup, matches = self._lookup(key), table.matches.get(key, {})
+
+        def row_of(values: tuple[Cell, ...]) -> Cell:
+            meant = matches.get(values, values)
+            if meant is None or None in meant:
+                return None
+            return lookup[meant] if meant in lookup else lookup.get(_as_text(meant))
+
         distinct, codes = table.combined(key.columns)
-        cells = [None if None in values else lookup.get(_as_text(values)) for values in distinct]
+        cells = list(map(row_of, distinct))
         dangling = [
             at for at, cell in enumerate(cells) if cell is None and None not in distinct[at]
         ]
@@ -198,7 +231,7 @@ def _key(table: str, values: Sequence[Cell]) -> Cell:
 
 
 def _as_text(values: Sequence[Cell]) -> tuple[str, ...]:
-    """SQLite joins the text '7' with the integer 7."""
+    """The text '7' refers to the integer 7, unless a database says otherwise."""
     return tuple(map(str, values))
 
 
@@ -212,7 +245,7 @@ def _filled(keys: Coded, table: str, columns: Sequence[str]) -> Coded:
 
 
 def has_dates(column: Coded) -> bool:
-    values = column.distinct()
+    values = [each for each in column.distinct() if each not in (*_INFINITIES, math.inf, -math.inf)]
     return 2 * sum(_moment(value) is not None for value in values) > len(values)
 
 
@@ -220,7 +253,7 @@ def measured(column: Coded, name: str, column_type: ColumnType) -> Coded:
     """A column as an attribute has it: dates and times become numbers, which can be compared."""
     if column_type == "boolean":
         return column.mapped(lambda cell: cell_of(cell, column_type))
-    if has_dates(column):
+    if has_dates(column) or column_type == "date":
         column = column.mapped(lambda cell: cell if (at := _moment(cell)) is None else at)
     elif column_type == "parsed":
         return column
@@ -239,13 +272,25 @@ def _moment(value: Term) -> Cell:
     """2024-03-09 14:30:05 is 20240309.143005, and 14:30:05 alone is 14.3005."""
     if not isinstance(value, str):
         return None
+    if value in _INFINITIES:
+        return _INFINITIES[value]
+    if (far := _FAR_DATE.fullmatch(value)) and (far[5] or len(far[1]) > 4):
+        year = -int(far[1]) if far[5] else int(far[1])
+        within_year = float(f"{far[2]}{far[3]}.{(far[4] or '').replace(':', '')}")
+        return whole_if_possible(round(10_000 * year + within_year, 6))
     try:
         if _DATE.fullmatch(value):
             moment = datetime.datetime.fromisoformat(value)
             moment = moment.astimezone(datetime.UTC) if moment.tzinfo else moment
             return whole_if_possible(float(f"{moment:%Y%m%d.%H%M%S}"))
         if _TIME.fullmatch(value):
-            return whole_if_possible(float(f"{datetime.time.fromisoformat(value):%H.%M%S}"))
+            if value in ("24:00:00", "24:00:00+00"):
+                return 24
+            moment = datetime.datetime.fromisoformat(
+                f"2000-01-02T{re.sub('^24:00:00', '00:00:00', value)}"
+            )
+            moment = moment.astimezone(datetime.UTC) if moment.tzinfo else moment
+            return whole_if_possible(float(f"{moment:%H.%M%S}"))
     except (ValueError, OverflowError):
         return None
     return None

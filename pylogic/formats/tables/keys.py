@@ -27,7 +27,7 @@ def with_keys(tables: Iterable[Table], by_value: bool = True) -> dict[str, Table
         table.name: replace(table, key=table.key or if_distinct(table, id_column(table)))
         for table in sorted(tables, key=lambda table: table.name)
     }
-    is_declared = any(table.foreign_keys for table in found.values())
+    is_declared = any(table.foreign_keys or table.referring_outside for table in found.values())
     for name, table in found.items():
         found[name] = with_foreign_keys(table, _named_foreign_keys(table, found))
     if by_value and not is_declared:
@@ -59,7 +59,8 @@ def laid_out_as(tables: Iterable[Table], layout: Layout) -> dict[str, Table]:
 
 def _named_foreign_keys(table: Table, tables: Mapping[str, Table]) -> Iterator[ForeignKey]:
     """Many databases declare none, yet have `visit.patient_id` beside a table `patient`."""
-    for column in [each for each in table.columns if each not in table.referring]:
+    declared = table.referring | table.referring_outside
+    for column in [each for each in table.columns if each not in declared]:
         others = [each for each in tables.values() if is_id_of(column, each.name)]
         if len(others) == 1 and others[0].name != table.name and len(others[0].key) == 1:
             yield ForeignKey((column,), others[0].name, others[0].key)

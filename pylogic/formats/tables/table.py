@@ -6,8 +6,8 @@ import datetime
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
@@ -23,6 +23,7 @@ from pylogic.logic.values import to_term, whole_if_possible
 Cell = Term | None  # None where it is empty
 # "parsed" is for a column of a text file, whose reader has already warned of stray words.
 ColumnType = Literal["boolean", "date", "padded", "bytes", "nested", "parsed", "other"]
+ROW_NAME = "ctid"  # a key that a reader made. No column of PostgreSQL's can have this name.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,12 @@ class Table:
     source: str
     key: tuple[str, ...] = ()  # empty if rows have only their numbers
     foreign_keys: tuple[ForeignKey, ...] = ()
+    # Values of a foreign key that no row spells alike, and the row, if any, that SQL joins them to.
+    matches: Mapping[ForeignKey, Mapping[tuple[Cell, ...], tuple[Cell, ...] | None]] = field(
+        default_factory=dict
+    )
+    referring_outside: frozenset[str] = frozenset()  # columns whose keys lead to another schema
+    ancestors: tuple[str, ...] = ()  # the tables that it inherits from, the nearest first
 
     @property
     def n_rows(self) -> int:

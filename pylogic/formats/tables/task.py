@@ -10,7 +10,14 @@ import numpy as np
 
 from pylogic.base import progress
 from pylogic.base.arrays import Ids, first_occurrences
-from pylogic.base.errors import InputError, collecting_warnings, did_you_mean, some_of, warn
+from pylogic.base.errors import (
+    InputError,
+    collecting_warnings,
+    did_you_mean,
+    left_out,
+    some_of,
+    warn,
+)
 from pylogic.data.examples import Examples
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.target import Kind, Target, as_labels, kind_of
@@ -69,6 +76,9 @@ class _TaskReader:
         if request.target is not None:
             self.target = find_target(database, request.target, request.known_target)
         hidden = giveaways(database, self.target) if self.target else []
+        for relation in hidden:
+            if self.target and relation is not self.target:
+                left_out(relation.feature.id, f"it would give {self.target.feature.id} away")
         for done, relation in enumerate(database.relations, 1):
             if relation not in hidden:
                 columns = [*relation.subject, *filter(None, [relation.value])]
@@ -103,6 +113,9 @@ class _TaskReader:
                 bias = replace(bias, modes=tuple(guided_modes(diagram).modes))
             for message in () if self.request.known_target else messages:
                 warn(message)
+            for node in diagram.nodes:
+                if isinstance(node, Attribute) and node.values is Values.UNIQUE:
+                    left_out(node.id, "most rows have a value of their own, so it gets no mode")
         # A join says nothing by itself, so one is free in each test.
         joins = {
             each.predicate
@@ -244,17 +257,25 @@ def giveaways(database: Database, target: Relation) -> list[Relation]:
 
     If the target is a whole table, so do all its columns, since only its rows have them.
     """
-    own = [each for each in database.relations if each.table == target.table]
     if not target.columns:
-        return own
-    hidden = set(target.columns)
+        return [each for each in database.relations if each.table == target.table]
+    # A table that inherits the column may generate its own from it.
+    family = [x for x in database.tables.values() if target.table in (x.name, *x.ancestors)]
+    hidden = {(target.table, name) for name in target.columns}
     while derived := {
-        name
-        for name, column in database.tables[target.table].columns.items()
-        if name not in hidden and any(_may_use(column.formula, each) for each in hidden)
+        (table.name, name)
+        for table in family
+        for name, column in table.columns.items()
+        if (table.name, name) not in hidden
+        for owner, each in hidden
+        if owner in (table.name, *table.ancestors) and _may_use(column.formula, each)
     }:
         hidden |= derived
-    return [each for each in own if not hidden.isdisjoint(each.columns)]
+    return [
+        each
+        for each in database.relations
+        if any((each.table, name) in hidden for name in each.columns)
+    ]
 
 
 def _may_use(formula: str | None, column: str) -> bool:

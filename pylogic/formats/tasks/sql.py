@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gzip
 import importlib.util
 import re
 import sqlite3
 import warnings
+import zlib
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -14,6 +16,7 @@ from urllib.parse import quote, quote_plus, unquote
 
 from pylogic.base.errors import InputError, MissingDependencyError
 from pylogic.base.files import no_such_file
+from pylogic.base.limits import MAX_FILE_BYTES
 from pylogic.data.task import Split
 from pylogic.formats.assembly import split_of
 from pylogic.formats.request import Request
@@ -28,6 +31,7 @@ DESCRIPTION = "a database URL or a SQLite file, with --target TABLE.COLUMN"
 OPTIONS = ()
 
 _SQLITE_HEADER = b"SQLite format 3\0"
+_PACKING_FAILURES = (gzip.BadGzipFile, EOFError, zlib.error)
 _URL = re.compile(r"(?!(?:https?|ftps?|file|s3|gs)://)[a-z][\w+]*://", re.IGNORECASE)
 
 
@@ -50,12 +54,14 @@ def is_database(request: Request) -> bool:
         return bool(_URL.match(str(request.source)))
     if not request.path.is_file():
         return False
-    with request.path.open("rb") as stream:
-        return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
+    with (gzip.open if _is_packed(request.path) else open)(request.path, "rb") as stream:
+        try:
+            return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
+        except _PACKING_FAILURES:  # the reader of its suffix will say so
+            return False
 
 
 def database_source(request: Request) -> TableSource:
-
     return TableSource(request.name, read_database(request), is_sql=True)
 
 
@@ -87,7 +93,8 @@ def reading(request: Request, read: Callable[[Connection], T]) -> T:
         failure = InputError(f"SQLAlchemy knows no database called {url.drivername}. {_EXAMPLE}")
     except (exc.SQLAlchemyError, sqlite3.Error, UnicodeError) as error:
         cause = _without_secrets(str(getattr(error, "orig", None) or error), url)
-        failure = InputError(f"cannot read {request.name}: {cause.strip().splitlines()[0]}")
+        place = " in ".join([*getattr(error, "__notes__", ()), request.name])
+        failure = InputError(f"cannot read {place}: {cause.strip().splitlines()[0]}")
     raise failure
 
 
@@ -127,13 +134,35 @@ def _engine(url: URL) -> Engine:
         path = Path(url.database or "")
         if not path.is_file():
             raise InputError(f"{path} is not a file") if path.exists() else no_such_file(path)
-        address = f"{path.resolve().as_uri()}?mode=ro"
-        return create_engine(
-            "sqlite://", creator=lambda: sqlite3.connect(address, uri=True), poolclass=NullPool
-        )
-    if url.drivername.startswith("postgresql+psycopg") and "connect_timeout" not in url.query:
-        options["connect_timeout"] = _SECONDS_TO_CONNECT
+        return create_engine("sqlite://", creator=partial(_open_sqlite, path), poolclass=NullPool)
+    if url.drivername.startswith("postgresql+psycopg"):
+        options["client_encoding"] = "utf8"  # or a SQL_ASCII database would send bytes
+        if "connect_timeout" not in url.query:
+            options["connect_timeout"] = _SECONDS_TO_CONNECT
     return create_engine(url, poolclass=NullPool, connect_args=options)
+
+
+def _open_sqlite(path: Path) -> sqlite3.Connection:
+    if not _is_packed(path):
+        return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+    try:
+        with gzip.open(path) as stream:
+            image = bytearray()
+            while block := stream.read(1 << 24):
+                image += block
+                if len(image) >= MAX_FILE_BYTES:
+                    raise InputError(f"{path} is too large to read while packed; unpack it")
+    except _PACKING_FAILURES as error:
+        raise InputError(f"{path} is damaged or cut short: {error}") from None
+    image[18:20] = b"\1\1"  # a database in memory cannot be marked as having a write-ahead log
+    connection = sqlite3.connect(":memory:")
+    connection.deserialize(image)
+    return connection
+
+
+def _is_packed(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
 
 
 def _read_only(connection: Connection) -> Connection:
@@ -164,5 +193,7 @@ def read_database(request: Request) -> list[Table]:
         return read_tables(connection)
 
     if not (tables := reading(request, read)):
-        raise InputError(f"{request.name} has no tables")
+        is_server = _url(request).get_backend_name() == "postgresql"
+        hint = " on its search path. Choose a schema with ?options=-csearch_path=NAME." * is_server
+        raise InputError(f"{request.name} has no tables{hint}")
     return tables
