@@ -17,8 +17,8 @@ TREES = {
 LAYERS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][
     0
 ]
-# Of namedtuple, and of rdflib's syntax errors.
-FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_i", "_why"}
+# Of namedtuple.
+FOREIGN = {"_asdict", "_fields", "_make", "_replace"}
 
 
 def imports_in(nodes):

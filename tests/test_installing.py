@@ -77,6 +77,7 @@ def test_the_wheel_has_every_file(wheel):
 def test_the_main_job_runs_bare(bare):
     assert json.loads(bare(f"evaluate model {UNIVERSITY} --json").stdout)["roc_auc"] > 0.95
     assert bare("export model -o /dev/stdout").stdout.count("tree_rule(") > 10
+    assert bare("check graph").returncode == 0
     assert re.search(r"missing +SWI-Prolog", bare("doctor").stdout)
 
 
@@ -89,7 +90,6 @@ def test_the_main_job_runs_bare(bare):
         (f"learn {UNIVERSITY} --method neural-lp -o m", "torch"),
         (f"learn {UNIVERSITY} --method ntp -o m", "torch"),
         ("learn sqlite:///clinic.db --target a.b -o m", "sqlalchemy"),
-        ("check graph", "rdflib"),
     ],
     ids=lambda value: value.split()[0],
 )

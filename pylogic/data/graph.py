@@ -6,19 +6,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pylogic.base.arrays import Ids, rows_among
 from pylogic.base.errors import InputError
 from pylogic.base.files import PathLike
-from pylogic.data.knowledge_base import KnowledgeBase
+from pylogic.data.knowledge_base import KnowledgeBase, SymbolTable
 from pylogic.data.task import DEFAULT_FOLDS, cut_into_folds
 from pylogic.logic.terms import Predicate, format_goal
 
 
 def no_triples() -> Ids:
     return np.empty((0, 3), np.int32)
+
+
+class GraphSymbols(SymbolTable):
+    """The constants of a graph's files. A user may spell them as the files do, or shorten them."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GraphSymbols, (self.texts,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,10 +6,12 @@ import numpy as np
 
 from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, did_you_mean, warn
+from pylogic.data.graph import GraphSymbols
 from pylogic.data.knowledge_base import SymbolTable
 from pylogic.data.target import Target
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
+from pylogic.formats.graphs.atoms import read_target_atom
 from pylogic.logic.terms import (
     Term,
     Variable,
@@ -28,6 +30,9 @@ _MOST_NEAR_MATCHES = 50_000
 
 def read_example(text: str, target: Target, symbols: SymbolTable) -> tuple[Ids, str | None]:
     """An example's row, and its class if one is given. Constants may be bare, as in fact files."""
+    if isinstance(symbols, GraphSymbols):
+        entities, label = read_target_atom(text, target, symbols, is_query=False)
+        return np.array([_row(entities, symbols)], np.int32), label
     spellings = [_as_prolog(checked_text(text), target), _as_bare_words(text, target)]
     found = [arguments for arguments in spellings if arguments is not None]
     if not found:
@@ -51,11 +56,14 @@ def read_example(text: str, target: Target, symbols: SymbolTable) -> tuple[Ids, 
                 f"{text} has the variable {constant[1:-1]}, where a constant is needed"
             )
         _warn_of_unknown(constant, symbols)
-    return np.array([[symbols.intern_text(str(each)) for each in arguments]], np.int32), label
+    return np.array([_row(arguments, symbols)], np.int32), label
 
 
 def read_query(text: str, target: Target, symbols: SymbolTable) -> tuple[list[int], str | None]:
     """As `read_example`, for Prolog text in which a variable may stand for an argument: -1."""
+    if isinstance(symbols, GraphSymbols):
+        entities, label = read_target_atom(text, target, symbols, is_query=True)
+        return _row(entities, symbols), label
     atom = parse_term(checked_text(text), "<query>")
     if not is_callable(atom) or predicate_of(atom) != target.predicate:
         raise InputError(f"the model answers queries about {target.predicate}, not {text}")
@@ -68,7 +76,11 @@ def read_query(text: str, target: Target, symbols: SymbolTable) -> tuple[list[in
     for constant in arguments:
         if constant is not None and symbols.find(constant) < 0:
             _warn_of_unknown(constant, symbols)
-    return [-1 if each is None else symbols.intern_text(each) for each in arguments], label
+    return _row(arguments, symbols), label
+
+
+def _row(arguments: list[str | None], symbols: SymbolTable) -> list[int]:
+    return [-1 if each is None else symbols.intern_text(each) for each in arguments]
 
 
 def _warn_of_unknown(constant: str, symbols: SymbolTable) -> None:

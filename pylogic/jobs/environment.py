@@ -16,7 +16,6 @@ _OPTIONAL = {
     "matplotlib": "plots",
     "torch": "neural-lp and ntp",
     "sqlalchemy": "databases",
-    "rdflib": "RDF graphs",
     "distributed": "--scheduler",
 }
 

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pylogic.base.errors import InputError, did_you_mean, some_of, warn
 from pylogic.data.graph import Graph
-from pylogic.formats.graphs.triples import identifier
+from pylogic.data.knowledge_base import SymbolTable
+from pylogic.data.target import Target
+from pylogic.formats.graphs.triples import NUMBER, identifier
 from pylogic.logic.terms import Compound, Variable, format_atom, format_term, is_ground
 from pylogic.logic.values import checked_text
 from pylogic.syntax.statements import parse_term
 
-_PART = r"""\s*('(?:[^'\\]|''|\\.)*'|[^\s(),'][^(),]*?)\s*"""
-_BARE_ATOM = re.compile(rf"{_PART}\({_PART},{_PART}\)\s*\.?\s*")
+# Quoted, an IRI in angle brackets, or bare, perhaps with brackets of its own: Paris_(Texas).
+_QUOTED = r"""'(?:[^'\\]|''|\\.)*'|"(?:[^"\\]|\\.)*"|<[^<>]+>"""
+_RELATION = rf"""\s*({_QUOTED}|[^\s(),'][^(),]*?)\s*"""
+_ARGUMENT = rf"""\s*({_QUOTED}|[^\s(),'](?:[^(),]|(?<=[_ ])\([^(),]*\))*?)\s*"""
+_BARE_ATOM = re.compile(rf"{_RELATION}\({_ARGUMENT}(?:,{_ARGUMENT})?\)\s*\.?\s*")
 _VARIABLE = re.compile(r"_\w*|[A-Z][A-Za-z_]*[0-9]?")
 _MOST_NEAR_MATCHES = 50_000
 
@@ -28,57 +33,112 @@ class Question(NamedTuple):
     tail: str | None
 
 
-def read_question(text: str, graph: Graph, relations: Sequence[str]) -> Question:
+def read_question(
+    text: str, graph: Graph, relations: Sequence[str], is_query: bool = True
+) -> Question:
     """Names may be bare, as in the graph's files. A capitalised one is a variable unless the
     graph has such an entity. The last part of an IRI will do, where it is unique."""
-    text = unicodedata.normalize("NFC", checked_text(text))
-    name, *arguments = _parts(text)
-    head, tail = (_entity(argument, graph) for argument in arguments)
-    return Question(head, relation_named(_name(name), relations), tail)
+    name, *arguments = _parts(text, 2, "relation(head, tail)")
+    relation, is_known = (
+        relation_named(_name(name), relations),
+        graph.numbering.entities.__contains__,
+    )
+    head, tail = (_entity(each, is_known, graph.entities, is_query) for each in arguments)
+    return Question(head, relation, tail)
+
+
+def read_target_atom(
+    text: str, target: Target, symbols: SymbolTable, is_query: bool
+) -> tuple[list[str | None], str | None]:
+    """As `read_question`, for a model of one relation or attribute: the entities and the class."""
+    form = target.atom(["entity"] * len(target.types), "Class", ", ")
+    name, *arguments = _parts(text, target.predicate.arity, form)
+    if not relations_meant(_name(name), [target.name]):
+        raise InputError(f"the model answers queries about {target.predicate}, not {text}")
+    label = None if target.class_position is None else _class(arguments.pop(target.class_position))
+    entities = [
+        _entity(each, lambda text: symbols.find(text) >= 0, symbols.texts, is_query)
+        for each in arguments
+    ]
+    variables = [each for each, entity in zip(arguments, entities, strict=True) if entity is None]
+    if variables and not is_query:
+        raise InputError(f"{text} has the variable {variables[0]}, where a constant is needed")
+    if any(variables.count(each) > 1 for each in variables if each != "_"):
+        raise InputError(f"each argument of {text} must be a constant or a variable of its own")
+    return entities, label
+
+
+def relations_meant(name: str, relations: Sequence[str]) -> list[str]:
+    if name in relations:
+        return [name]
+    return _ending_in(name, relations, str)
 
 
 def relation_named(name: str, relations: Sequence[str]) -> str:
-    if name in relations:
-        return name
-    matches = [each for each in relations if each.endswith((f"/{name}", f"#{name}"))]
+    matches = relations_meant(name := identifier(name), relations)
     if len(matches) == 1:
         return matches[0]
-    hint = did_you_mean(name, relations) or f" There are {some_of(matches or relations, 8)}."
+    if matches:
+        raise InputError(f"{name} may be any of {some_of(matches, 8)}; give the whole name")
+    last_parts = [re.split("[/#]", each)[-1] for each in relations]
+    hint = did_you_mean(name.rpartition(":")[2], last_parts) or did_you_mean(name, relations)
+    hint = hint or f" There are {some_of(relations, 8)}." * bool(relations)
     raise InputError(f"there is no relation {name}.{hint}")
 
 
-def _parts(text: str) -> Sequence[str]:
-    if bare := _BARE_ATOM.fullmatch(text):
-        return bare.groups()
+def _ending_in(name: str, known: Sequence[str], spelt: Callable[[str], str]) -> list[str]:
+    """An IRI's last part follows a slash or a hash, or else a colon, as in urn:isbn:123."""
+
+    def after(*marks: str) -> list[str]:
+        endings = tuple(spelt(mark + name) for mark in marks)
+        return [each for each in known if each.endswith(endings) and not each.startswith("'_:")]
+
+    return after("/", "#") or after(":")
+
+
+def _parts(text: str, arity: int, form: str) -> Sequence[str]:
+    text = unicodedata.normalize("NFC", checked_text(text))
+    if (bare := _BARE_ATOM.fullmatch(text)) and bare.lastindex == arity + 1:
+        return bare.groups()[: arity + 1]
     try:
         atom = parse_term(text, "<atom>")
     except InputError:
         atom = ""
     match atom:
-        case Compound(name, (_, _) as arguments) if all(
+        case Compound(name, arguments) if len(arguments) == arity and all(
             is_ground(each) or isinstance(each, Variable) for each in arguments
         ):
             return [format_atom(name), *map(format_term, arguments)]
-    raise InputError(f"{text} is not an atom of the form relation(head, tail)")
+    raise InputError(f"{text} is not an atom of the form {form}")
 
 
 def _name(part: str) -> str:
-    return str(parse_term(part, "<atom>")) if part[0] == part[-1] == "'" else identifier(part)
+    is_quoted = len(part) > 1 and part[0] == part[-1] in "'\""
+    return str(parse_term(part, "<atom>")) if is_quoted else identifier(part)
 
 
-def _entity(part: str, graph: Graph) -> str | None:
-    name = _name(part)
-    for spelling in (part, format_atom(name)):
-        if spelling in graph.numbering.entities:
-            return spelling
-    endings = tuple(format_atom(f"_{mark}{name}")[2:] for mark in "/#")
-    matches = [each for each in graph.entities if each.endswith(endings)]
-    if len(matches) == 1 and len(part) > 1:
-        return matches[0]
+def _class(part: str) -> str | None:
     if _VARIABLE.fullmatch(part):
         return None
-    if matches:
-        raise InputError(f"{name} may be any of {some_of(matches)}; give the whole name")
+    return part if NUMBER.fullmatch(part) else format_atom(_name(part))
+
+
+def _entity(
+    part: str, is_known: Callable[[str], bool], texts: Sequence[str], is_query: bool
+) -> str | None:
+    name = _name(part)
     text = format_atom(name)
-    warn(f"{text} appears in no triple.{did_you_mean(text, graph.entities[:_MOST_NEAR_MATCHES])}")
+    # The atom first: the entity 7 is '7', and the number 7 may be some attribute's value.
+    for spelling in (text, text.replace("\xa0", " "), part):
+        if is_known(spelling):
+            return spelling
+    is_variable = _VARIABLE.fullmatch(part)
+    if is_variable and len(part) == 1 and is_query:  # X stays free beside an entity called .../X
+        return None
+    matches = _ending_in(name, texts, lambda ending: format_atom(f"_{ending}")[2:])
+    if len(matches) > 1:
+        raise InputError(f"{name} may be any of {some_of(matches)}; give the whole name")
+    if matches or is_variable:
+        return matches[0] if matches else None
+    warn(f"{text} appears in no triple.{did_you_mean(text, texts[:_MOST_NEAR_MATCHES])}")
     return text

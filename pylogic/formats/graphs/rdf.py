@@ -1,110 +1,99 @@
-"""N-Triples and Turtle, through rdflib. A name is the whole IRI, and a literal is a value."""
+"""RDF as a graph's statements. A name is the whole IRI, and a literal is a value."""
 
 from __future__ import annotations
 
-import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
-from pylogic.base import progress
-from pylogic.base.errors import InputError, Location, MissingDependencyError, raise_together
-from pylogic.base.limits import MAX_REPORTED_ERRORS
-from pylogic.formats.graphs.triples import Statements, attribute_value
+from pylogic.base.errors import InputError, counted, left_out, some_of, warn
+from pylogic.base.files import plain_name
+from pylogic.formats.graphs.triples import NUMBER, Statements, attribute_value
+from pylogic.formats.graphs.turtle import (
+    BASE,
+    RDF,
+    XSD,
+    BlankNode,
+    RDFLiteral,
+    RDFNode,
+    parse_ntriples,
+    parse_turtle,
+)
 from pylogic.logic.terms import String, Term
-from pylogic.logic.values import checked_text
 from pylogic.syntax.source import Source
 
-_MEASURED_TYPE = re.compile(
-    r"http://www\.w3\.org/2001/XMLSchema#(?:decimal|double|float|\w*[iI]nteger"
-    r"|(?:unsigned)?(?i:long|int|short|byte)|date|dateTime|dateTimeStamp|gYear|gYearMonth)"
+_NUMBER_TYPE = re.compile(
+    rf"{re.escape(XSD)}(?:decimal|double|float|\w*[iI]nteger|(?:unsigned)?(?i:long|int|short|byte))"
 )
-_BASE = "file:///"  # for relative IRIs, so that a name does not depend on where the file lies
+_DATE_TYPES = {XSD + name for name in ("date", "dateTime", "dateTimeStamp", "gYear", "gYearMonth")}
+_TRUTHS = {"true": "true", "1": "true", "false": "false", "0": "false"}
+_TEXT_TYPES = {f"{XSD}string", f"{XSD}boolean", f"{RDF}langString"}
 
 
 def read_rdf(source: Source) -> Statements:
-    try:
-        import rdflib
-    except ImportError:
-        raise MissingDependencyError(
-            f"{source.name} is RDF, which needs rdflib: pip install rdflib"
-        ) from None
-    found = Statements()
-    blanks: dict[str, str] = {}
+    file, found = plain_name(Path(source.name)), Statements()
+    blanks: dict[BlankNode, str] = {}
+    unusable: dict[str, list[RDFLiteral]] = defaultdict(list)
+    words: dict[tuple[str, str], RDFLiteral] = {}  # the first of each property and type
 
-    def name(node: Any) -> str:
-        if not isinstance(node, rdflib.BNode):
-            return checked_text(str(node).removeprefix(_BASE))
-        return blanks.setdefault(node, f"_:{Path(source.name).stem}{len(blanks) + 1}")
+    def name(node: RDFNode) -> str:
+        if isinstance(node, str):
+            return node.removeprefix(BASE)
+        return blanks.setdefault(node, f"_:{file.stem}{len(blanks) + 1}")
 
-    class Sink(rdflib.Graph):
-        """Keeps the file's order, which rdflib's own store does not."""
+    def take(head: RDFNode, relation: str, tail: RDFNode | RDFLiteral) -> None:
+        if not isinstance(tail, RDFLiteral):
+            found.triples.append((name(head), name(relation), name(tail)))
+        elif (value := _value(tail)) is None:
+            unusable[name(relation)].append(tail)
+        else:
+            found.values.append((name(head), name(relation), value))
+            if isinstance(value, String):
+                words.setdefault((name(relation), tail.datatype), tail)
 
-        def add(self, triple: Any) -> Any:
-            head, relation, tail = triple
-            if not isinstance(tail, rdflib.Literal):
-                found.triples.append((name(head), name(relation), name(tail)))
-            elif (value := _value(tail)) is not None:
-                found.values.append((name(head), name(relation), value))
-            return self
-
-    with _quiet_rdflib():
-        (_parse_lines if source.name.lower().endswith(".nt") else _parse_turtle)(source, Sink())
+    (parse_ntriples if file.suffix.lower() == ".nt" else parse_turtle)(source, take)
+    for relation, (first, *others) in unusable.items():
+        kind, more = first.datatype.removeprefix(XSD), counted(len(others), "more value")
+        warn(
+            f'"{first.text[:40]}" is no finite, valid {kind}, so this value of {relation} is left'
+            f" out{f', with {more}' * bool(others)}",
+            source.locate(first.offset),
+        )
+    _report_words(words, source)
+    found.blank_labels = {each.label for each in blanks if isinstance(each.label, str)}
     return found
 
 
-def _value(literal: Any) -> Term | None:
-    if _MEASURED_TYPE.fullmatch(literal.datatype or ""):
-        return attribute_value(str(literal).strip())
-    return String(checked_text(str(literal)))
-
-
-def _parse_lines(source: Source, graph: Any) -> None:
-    """One line at a time, since rdflib's errors do not say where they are."""
-    from rdflib.exceptions import ParserError
-    from rdflib.plugins.parsers.ntriples import NTGraphSink, W3CNTriplesParser
-
-    parser = W3CNTriplesParser(NTGraphSink(graph))
-    lines, errors = source.text.split("\n"), []
-    for number, line in enumerate(lines, 1):
-        if not number % 20_000:
-            progress.report(f"reading {source.name}", number, len(lines))
-        try:
-            parser.line = line
-            parser.parseline()
-        except (ParserError, ValueError) as error:
-            expected = "expected a triple such as <subject> <predicate> <object> ."
-            cause = error.cause if isinstance(error, InputError) else expected
-            errors.append(InputError(cause, Location(source.name, number, 0, line)))
-            if len(errors) == MAX_REPORTED_ERRORS:
-                break
-    raise_together(errors)
-
-
-def _parse_turtle(source: Source, graph: Any) -> None:
-    from rdflib.plugins.parsers.notation3 import BadSyntax, RDFSink, SinkParser
-
-    parser = SinkParser(RDFSink(graph), baseURI=_BASE, turtle=True)
+def _value(literal: RDFLiteral) -> Term | None:
+    """None if it does not fit its type, which RDF allows, or is not finite."""
+    text = literal.text.strip()
+    if literal.datatype == f"{XSD}boolean":
+        return String(_TRUTHS[text.lower()]) if text.lower() in _TRUTHS else None
+    is_number = _NUMBER_TYPE.fullmatch(literal.datatype)
+    if not is_number and literal.datatype not in _DATE_TYPES:
+        return String(literal.text)
     try:
-        parser.loadBuf(source.text)
-    except BadSyntax as error:
-        offset = error._i if error._i >= 0 else len(source.text.rstrip())
-        raise source.error(f"this is not Turtle: {error._why}", offset) from None
-    except InputError as error:
-        raise source.error(error.cause, parser.startOfLine) from None
-    except (AssertionError, AttributeError, LookupError, RecursionError, ValueError):
-        cause = "this is not Turtle. Is the file cut short?"
-        raise source.error(cause, parser.startOfLine) from None
+        is_fit = not is_number or NUMBER.fullmatch(text.replace("\u2212", "-"))
+        return attribute_value(text) if is_fit else None
+    except InputError:
+        return None
 
 
-@contextmanager
-def _quiet_rdflib() -> Iterator[None]:
-    """It logs a traceback for each date that Python cannot hold, such as one BCE."""
-    logger = logging.getLogger("rdflib.term")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
+def _report_words(words: dict[tuple[str, str], RDFLiteral], source: Source) -> None:
+    tagged = []
+    for (relation, datatype), first in words.items():
+        if datatype == f"{RDF}langString":
+            tagged.append(relation)
+        elif NUMBER.fullmatch(first.text) and (datatype not in _TEXT_TYPES or "." in first.text):
+            warn(
+                f"{relation} holds numbers as text, so they are not compared. Give them a type"
+                " such as xsd:decimal.",
+                source.locate(first.offset),
+            )
+        elif datatype not in _TEXT_TYPES:
+            place = source.locate(first.offset)
+            left_out(f"the type {datatype} of {relation}", "its values are read as text", place)
+    if tagged:
+        left_out(
+            f"the language tags of {some_of(tagged, 8)}", f"{source.name} is read as text alone"
+        )

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import calendar
-import csv
 import math
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from pylogic.base import progress
-from pylogic.base.errors import InputError, Location, raise_together
-from pylogic.base.limits import MAX_REPORTED_ERRORS
+from pylogic.base.errors import InputError, Location, counted, left_out, some_of, warn
+from pylogic.formats.graphs.rows import LINES_PER_REPORT, each_row, header_order
 from pylogic.logic.terms import Term
 from pylogic.logic.values import whole_if_possible
 from pylogic.syntax.source import Source
 from pylogic.syntax.statements import PROLOG, StatementReader, parse_term
 
-HEAD_WORDS = {"head", "subject", "source", "from", "entity", "head_id", "entity1", "h", "s"}
-RELATION_WORDS = {"relation", "predicate", "property", "rel", "label", "relation_id", "r", "p"}
-_TAIL_WORDS = {"tail", "object", "target", "to", "tail_id", "entity2", "t", "o"}
+_HEAD_WORDS = set("head subject subj source src from start entity entity1 node1 h s".split())
+_RELATION_WORDS = set("relation relationship predicate pred property rel edge label r p".split())
+_TAIL_WORDS = set("tail object obj target dst to end entity2 node2 t o".split())
+_VALUE_WORDS = {"value", "literal", "number", "object", "tail"}
+_TRIPLE_HEADERS = (_HEAD_WORDS, _RELATION_WORDS | {"type"}, _TAIL_WORDS)
 _NAME = r"""'(?:[^'\\\n]|''|\\.)*'|[^\s(),'"%:\[\]][^\s(),]*?"""
-_FACT = re.compile(rf"({_NAME})\( *({_NAME}) *, *({_NAME}) *\) *\.(?=\s|%|\Z)")
-_LINES_PER_REPORT = 50_000
+_FACT = re.compile(rf"({_NAME})\(\s*({_NAME})\s*,\s*({_NAME})\s*\)\s*\.(?=\s|%|\Z)")
 
+_LITERAL = re.compile(r'".*"\^\^\S+|-?[0-9]+\.[0-9]+')
 _TYPED = re.compile(r'"(.*)"(?:\^\^\S+)?')
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DATE = re.compile(
     r"([+-]?[0-9]{4,12})(?:-([0-9]{2}|##)(?:-([0-9]{2}|##)"
     r"(?:[T ]([0-9]{2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?)?)?)?"
@@ -34,9 +36,9 @@ _DATE = re.compile(
 )
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "?", "\\n"}
 _HEADERS = (
-    HEAD_WORDS | {"id", "name", "node"},
-    RELATION_WORDS | {"attribute", "attr", "feature", "key"},
-    {"value", "literal", "number", "object", "tail"},
+    _HEAD_WORDS | {"id", "name", "node"},
+    _RELATION_WORDS | {"attribute", "attr", "feature", "key"},
+    _VALUE_WORDS,
 )
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
@@ -48,6 +50,7 @@ class Statements:
     triples: list[tuple[str, str, str]] = field(default_factory=list)
     values: list[tuple[str, str, Term]] = field(default_factory=list)  # numbers, and RDF's strings
     prolog: Source | None = None  # a .nl file's other clauses, each in its place
+    blank_labels: set[str] = field(default_factory=set)  # those that an RDF file spells out
 
 
 def identifier(text: str) -> str:
@@ -61,82 +64,84 @@ def read_separated(source: Source) -> Statements:
     def take(head: str, relation: str, tail: str) -> None:
         found.triples.append((identifier(head), identifier(relation), identifier(tail)))
 
-    each_row(source, take, "head, relation and tail", (HEAD_WORDS, RELATION_WORDS, _TAIL_WORDS))
+    each_row(source, take, "head, relation and tail", _TRIPLE_HEADERS)
+    for doubt in _doubts(found.triples):
+        warn(doubt, Location(source.name))
     return found
 
 
-def each_row(
-    source: Source,
-    take: Callable[[str, str, str], None],
-    fields: str,
-    headers: Sequence[set[str]],
-    n_required: int = 3,
-) -> None:
-    """Hand over each line's three fields, then raise all the errors that were met.
-
-    A first line with one word from each of `headers` says in what order the fields stand.
-    """
-    lines = source.text.replace("\xa0", " ").split("\n")
-    cut = _cutter(lines)
-    errors: list[InputError] = []
-    order: Sequence[int] | None = None
-    for number, line in enumerate(lines, 1):
-        if not number % _LINES_PER_REPORT:
-            progress.report(f"reading {source.name}", number, len(lines))
-        try:
-            row = [cell.strip() for cell in cut(line[:-2] if line.endswith("> .") else line)]
-            while len(row) > 3 and row[-1] in ("", "."):
-                row.pop()
-            if not any(row) or _is_comment(line):
-                continue
-            if len(row) == 3 and order is None and (order := _header_order(row, headers)):
-                continue
-            order = order or range(3)
-            if len(row) != 3 or not all(row[at] for at in order[:n_required]):
-                n_found = len(row) if len(row) > 3 else sum(map(bool, row))
-                raise InputError(f"expected {fields} with tabs between, and found {n_found} fields")
-            take(row[order[0]], row[order[1]], row[order[2]])
-        except (InputError, csv.Error) as error:
-            cause = error.cause if isinstance(error, InputError) else str(error)
-            errors.append(InputError(cause, Location(source.name, number, 0, line)))
-            if len(errors) == MAX_REPORTED_ERRORS:
-                break
-    raise_together(errors)
-
-
-def _header_order(row: list[str], headers: Sequence[set[str]]) -> list[int] | None:
-    order = [at for words in headers for at, cell in enumerate(row) if cell.lower() in words]
-    return order if sorted(order) == [0, 1, 2] else None
-
-
-def _is_comment(line: str) -> bool:
-    """A name may start with #, so a line that has a triple's two tabs is no comment."""
-    return line[0] == "#" and line.count("\t") < 2
-
-
-def _cutter(lines: list[str]) -> Callable[[str], list[str]]:
-    """Tabs separate the fields, unless the file has none: then ; or , or else spaces."""
-    sample = [line for line in lines[:1000] if line.strip() and not _is_comment(line)]
-    if any("\t" in line for line in sample):
-        return lambda line: (
-            [_without_quotes(cell) for cell in line.split("\t")]
-            if '"' in line
-            else line.split("\t")
+def _doubts(triples: list[tuple[str, str, str]]) -> Iterator[str]:
+    """Any three words are a triple, so a file that means something else gives no error."""
+    if len(triples) < 2:
+        return
+    first, known = triples[0], set().union(*_TRIPLE_HEADERS, _VALUE_WORDS)
+    n_headings = sum(len(cell) > 1 and cell.lower() in known for cell in first)
+    heads, relations, tails = ({triple[at] for triple in triples} for at in range(3))
+    is_odd = n_headings or len(triples) > 10 * len(relations) + 10
+    if is_odd and not _recurs(first, triples[1:]):
+        yield (
+            f"{', '.join(first)} looks like a header, but is read as a triple. Remove it, or call"
+            " the columns head, relation and tail."
         )
-    for delimiter in ";,":
-        if sample and len(_csv_cells(delimiter, sample[0][:100_000])) == 3:
-            return partial(_csv_cells, delimiter)
-    return str.split
+    for place, ends, other in (("last", heads, tails), ("first", tails, heads)):
+        is_like_them = 2 * len(relations & ends) >= len(relations) and other.isdisjoint(ends)
+        if is_like_them and len(other) < len(relations):
+            yield (
+                f"the {place} field looks like the relation, but the middle one is read as it."
+                " A header such as head, tail, relation gives another order."
+            )
+    samples = {relation: tail for _, relation, tail in triples}
+    if valued := [name for name, tail in samples.items() if _LITERAL.fullmatch(tail)]:
+        yield (
+            f"{some_of(valued)} has values such as {samples[valued[0]][:40]}, which are read as"
+            " entities and never compared. Give numbers with --attributes."
+        )
+    yield from _near_twins(samples)
 
 
-def _csv_cells(delimiter: str, line: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+def _near_twins(names: Iterable[str]) -> Iterator[str]:
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (first := spellings.setdefault(folded(name), name)) != name:
+            yield f"{first} and {name} are spelt differently, so they are two relations"
+            return
 
 
-def _without_quotes(cell: str) -> str:
-    """As a spreadsheet writes it. A literal such as "1"^^xsd:integer keeps its own."""
-    is_quoted = len(cell := cell.strip()) > 1 and cell[0] == cell[-1] == '"'
-    return cell[1:-1].replace('""', '"') if is_quoted else cell
+def folded(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def is_header(row: list[str]) -> bool:
+    return header_order(row, _TRIPLE_HEADERS) is not None
+
+
+def looks_like_triples(rows: list[list[str]]) -> bool:
+    """Unlike a table of three columns, they have a triple's header or none, and join things."""
+    whole = [row for row in rows if len(row) == 3]
+    if 2 * len(whole) <= len(rows):
+        return False
+    order = header_order(whole[0], _TRIPLE_HEADERS)
+    if not (body := whole[1:] if order else whole):
+        return False
+    heads, relations, tails = ([row[at] for row in body] for at in order or range(3))
+    are_numbers = [
+        2 * sum(bool(NUMBER.fullmatch(x) or _DATE.fullmatch(x)) for x in column) > len(body)
+        for column in (heads, relations, tails)
+    ]
+    is_chained = not set(heads).isdisjoint(tails)
+    if are_numbers[2] and not (are_numbers[0] and is_chained):
+        return False
+    if order:
+        return True
+    is_joined = is_chained or len(set(heads)) < len(heads)
+    return is_joined and not are_numbers[1] and _recurs(body[0], body[1:])
+
+
+def _recurs(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
+    """Whether a row shares a name with the others, as a header does not."""
+    ends = {first[0], first[2]}
+    return any(row[1] == first[1] or row[0] in ends or row[2] in ends for row in rest)
 
 
 def read_facts(source: Source) -> Statements:
@@ -153,7 +158,7 @@ def read_facts(source: Source) -> Statements:
                 raise source.error(error.cause, start) from None
             found.triples.append((head, relation, tail))
             reader.position = fact.end()
-            if not len(found.triples) % _LINES_PER_REPORT:
+            if not len(found.triples) % LINES_PER_REPORT:
                 progress.report(f"reading {source.name}", start, len(text))
         else:
             reader.next_statement()
@@ -169,13 +174,28 @@ def _unquoted(name: str) -> str:
 
 
 def read_attributes(source: Source) -> Statements:
-    found = Statements()
+    found, missing, dated = Statements(), Counter[str](), set[str]()
+    far: dict[str, str] = {}  # numbers that are no year
 
     def take(entity: str, attribute: str, text: str) -> None:
-        if (value := attribute_value(text)) is not None:
-            found.values.append((identifier(entity), identifier(attribute), value))
+        attribute = identifier(attribute)
+        if (value := attribute_value(text)) is None:
+            missing[attribute] += 1
+            return
+        found.values.append((identifier(entity), attribute, value))
+        if not NUMBER.fullmatch(text):
+            dated.update([attribute] if _DATE.fullmatch(text) else ())
+        elif abs(float(text)) > 9999:
+            far.setdefault(attribute, text)
 
     each_row(source, take, "entity, attribute and value", _HEADERS, n_required=2)
+    place = Location(source.name)
+    for name, count in missing.items():
+        left_out(f"{counted(count, 'line')} of {name}", "the value is missing", place)
+    for name in sorted(dated & far.keys()):
+        warn(f"{name} has dates, which are read as years, and also the number {far[name]}", place)
+    for doubt in _near_twins(dict.fromkeys(name for _, name, _ in found.values)):
+        warn(doubt, place)
     return found
 
 
@@ -186,11 +206,14 @@ def attribute_value(text: str) -> Term | None:
     text = text.replace("\u2212", "-")
     if text.lower() in _MISSING:
         return None
-    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
-        return whole_if_possible(number)
+    if NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
+        is_whole = re.fullmatch(r"[+-]?[0-9]{1,300}", text)  # a float would round it past 2**53
+        return int(text) if is_whole else whole_if_possible(number)
     if date := _DATE.fullmatch(text.replace("/", "-")):
         return whole_if_possible(_fractional_year(date))
     hint = " Write numbers with a decimal point, and no separators." if "," in text else ""
+    if re.fullmatch(r"[0-9]{1,2}[/. -]\w{1,9}[/. -][0-9]{2,4}", text):
+        hint = " Write dates with the year first."
     raise InputError(f"{text[:40]} is neither a finite number nor a date like 1999-12-31.{hint}")
 
 

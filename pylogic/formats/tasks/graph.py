@@ -2,108 +2,128 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-import numpy as np
-
-from pylogic.base.arrays import Ids, rows_among
-from pylogic.base.errors import InputError, some_of
-from pylogic.data.examples import Examples
+from pylogic.base.errors import InputError, collecting_warnings, some_of, warn
+from pylogic.base.files import plain_name
 from pylogic.data.graph import Graph
 from pylogic.data.task import Part, Split
-from pylogic.formats.assembly import Reading, make_examples, split_of
-from pylogic.formats.contents import Contents
-from pylogic.formats.graphs.atoms import relation_named
-from pylogic.formats.graphs.files import read_graphs
-from pylogic.formats.mode_files import apply_modes
+from pylogic.formats.graphs.files import read_graph_files, read_graphs
+from pylogic.formats.graphs.rows import first_rows
+from pylogic.formats.graphs.targets import examples_split
+from pylogic.formats.graphs.triples import is_header, looks_like_triples
 from pylogic.formats.request import Request, files_in
-from pylogic.logic.terms import Predicate
 from pylogic.syntax.source import read_source
 
-DESCRIPTION = "a knowledge graph: train, valid and test files of triples, or one RDF or .nl file"
+DESCRIPTION = "a knowledge graph: one file of triples, or train, valid and test files of them"
 OPTIONS = ("attributes", "templates")
 
-_LONE_SUFFIXES = (".nl", ".nt", ".ttl")
-_SUFFIXES = (".txt", ".tsv", *_LONE_SUFFIXES)
+_TABLE_SUFFIXES = (".tsv", ".csv")
+_OWN_SUFFIXES = (".txt", ".nl", ".nt", ".ttl")
+_DATA_SUFFIXES = (
+    *_OWN_SUFFIXES,
+    *_TABLE_SUFFIXES,
+    *".n3 .nq .trig .rdf .owl .xml .json .jsonld .tab .dat .del .parquet".split(),
+)
 _NAMES = (("train",), ("valid", "dev", "validation"), ("test",))
+_LIKE_A_PART = re.compile(r"(?i)(?<![a-z])(?:train(?:ing)?|val(?:id)?|test(?:ing)?|facts)(?![a-z])")
 
 
 def splits(request: Request) -> list[Callable[[], Split]]:
     if not request.is_path:
         return []
-    if not request.path.is_dir():
-        lone = request.files(*_LONE_SUFFIXES)
-        return [partial(_split, request, [lone, [], []])] if lone else []
-    files = files_in(request.path, *_SUFFIXES)
-    parts = [[file for file in files if file.stem.lower() in names] for names in _NAMES]
-    if not parts[0] or (parts[0][0].suffix.lower() == ".tsv" and _is_table(parts)):
-        return []
-    return [partial(_split, request, parts)]
+    if request.path.is_dir():
+        parts = _parts_in(request)
+    elif request.files(*_TABLE_SUFFIXES):
+        parts = [[request.path], [], []] if _holds_triples(request.path, request) else []
+    else:
+        parts = [[request.path], [], []] if _is_lone_graph(request) else []
+    return [partial(_split, request, parts)] if parts else []
 
 
-def _is_table(parts: list[list[Path]]) -> bool:
-    """A TSV file may be a table that happens to be called train."""
-    lines = read_source(parts[0][0]).text[:100_000].split("\n")
-    first = next((line for line in lines if line.strip() and line[0] != "#"), "")
-    return not any(parts[1:]) or len(first.strip().split("\t")) > 3
+def _is_lone_graph(request: Request) -> bool:
+    """A .txt file may be anything, so one that is not cut into three is left to other formats."""
+    if not request.files(".txt"):
+        return bool(request.files(*_OWN_SUFFIXES))
+    rows = _first_rows(request.path)
+    are_clauses = any(row[-1].endswith(").") for row in rows)
+    return not are_clauses and 2 * sum(len(row) == 3 for row in rows) > len(rows)
+
+
+def _parts_in(request: Request) -> list[list[Path]]:
+    """A table, too, may be called train."""
+    for suffixes in ((*_OWN_SUFFIXES, ".tsv"), (".csv",)):
+        files = files_in(request.path, *suffixes)
+        parts = [[x for x in files if plain_name(x).stem.lower() in names] for names in _NAMES]
+        if not parts[0]:
+            continue
+        suffix = plain_name(train := parts[0][0]).suffix.lower()
+        if suffix in _OWN_SUFFIXES:
+            return parts
+        if suffix == ".tsv" and any(parts[1:]) and not _names_a_table(train, request):
+            return parts if all(len(row) <= 3 for row in _first_rows(train)[:1]) else []
+        is_alone = len(files) == sum(map(len, parts))
+        return parts if is_alone and _holds_triples(train, request) else []
+    return []
+
+
+def _holds_triples(path: Path, request: Request) -> bool:
+    """Whether a TSV or CSV file is a graph, and not a table of three columns."""
+    if _names_a_table(path, request) or (request.modes is not None and request.target is None):
+        return False
+    return bool(request.options.keys() & OPTIONS) or looks_like_triples(_first_rows(path))
+
+
+def _names_a_table(path: Path, request: Request) -> bool:
+    """Whether the target is the file as a table, or one of its columns."""
+    if request.known_target and request.known_target.layout is not None:
+        return True
+    if request.target is None:
+        return False
+    stem, wanted = plain_name(path).stem.casefold(), request.target.casefold()
+    first, *rest = _first_rows(path) or [[]]
+    if any(row[1:2] == [request.target] for row in rest):
+        return False
+    # A first row that is a triple has its relation where a header would have a column.
+    is_triple = looks_like_triples([first, *rest]) and first[1] == request.target
+    headers = [] if is_triple and not is_header(first) else [cell.casefold() for cell in first]
+    columns = [*headers, "column1", "column2", "column3"]
+    return wanted in (stem, *(x + each for each in columns for x in ("", f"{stem}.", f"{stem}_")))
+
+
+def _first_rows(path: Path) -> list[list[str]]:
+    with collecting_warnings():  # reading it in earnest will give them
+        return first_rows(read_source(path))
 
 
 def _split(request: Request, parts: list[list[Path]]) -> Split:
     for files in parts:
         if len(files) > 1:
             raise InputError(f"{request.name} has {some_of(file.name for file in files)}; keep one")
-    train, valid, test = (files[0] if files else None for files in parts)
-
-    @cache
-    def graphs() -> tuple[Graph, Graph]:
-        assert train is not None
-        first, second = read_graphs(train, valid, test, request.options.get("attributes"))
-        templates = request.options.get("templates")
-        return replace(first, templates=templates), replace(second, templates=templates)
-
+    train, valid, test = parts[0][0], *(files[0] if files else None for files in parts[1:])
+    paths = train, valid, test, request.options.get("attributes")
+    if request.path.is_dir():
+        _warn_of_unread_parts(request.path, {Path(each).resolve() for each in paths if each})
     if request.target is not None:
-        return examples_split(graphs, request, has_test=test is not None)
+        return examples_split(read_graph_files(*paths), request)
     if request.modes is not None:
         raise InputError("modes apply to a knowledge graph only with --target RELATION")
+
+    @cache
+    def graphs() -> list[Graph]:
+        templates = request.options.get("templates")
+        return [replace(each, templates=templates) for each in read_graphs(*paths)]
+
     training = Part(lambda: graphs()[0].kb, lambda: graphs()[0])
     return Split(training, Part(training.background, lambda: graphs()[1]) if test else training)
 
 
-def examples_split(
-    graphs: Callable[[], tuple[Graph, Graph]], request: Request, has_test: bool
-) -> Split:
-    """Negatives are the closed world's, less the validation triples, which are true."""
-
-    def pairs(graph: Graph, triples: Ids) -> Ids:
-        relation = graph.numbering.relations[name()]
-        return graph.numbering.symbols[triples[triples[:, 1] == relation][:, ::2]]
-
-    def name() -> str:
-        return relation_named(str(request.target).removesuffix("/2"), graphs()[0].relations)
-
-    def positives(side: int) -> Examples:
-        graph, contents = graphs()[side], Contents(graphs()[side].kb.program.symbols)
-        rows = pairs(graph, graph.queries)
-        if not len(rows) and not side:
-            raise InputError(f"{request.name} has no training triples of {name()}")
-        apply_modes(request.modes, contents)
-        labels = np.ones(len(rows), np.int64)
-        return make_examples(graph.kb, Predicate(name(), 2), rows, labels, contents.bias.build())
-
-    def reading(side: int) -> Reading:
-        return Reading(graphs()[side].kb, partial(positives, side))
-
-    def without_true_negatives(part: Part) -> Part:
-        @cache
-        def examples() -> Examples:
-            found, graph = part.data(), graphs()[1]
-            return found[(found.labels == 1) | ~rows_among(found.rows, pairs(graph, graph.known))]
-
-        return Part(part.background, examples)
-
-    closed = split_of(partial(reading, 0), partial(reading, 1) if has_test else None)
-    train = without_true_negatives(closed.train)
-    return Split(train, without_true_negatives(closed.test) if has_test else train)
+def _warn_of_unread_parts(folder: Path, read: set[Path]) -> None:
+    """`check` lists every unread file. These are named as if they held some of the triples."""
+    for file in files_in(folder, *_DATA_SUFFIXES):
+        if _LIKE_A_PART.search(file.name) and file.resolve() not in read:
+            warn(f"{file} is not read. A graph has one file each called train, valid and test.")

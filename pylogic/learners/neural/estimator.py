@@ -142,7 +142,7 @@ class GraphLearner(Learner):
 
         Among equal scores, an answer that is already a fact comes last.
         """
-        graph, (head, name, tail) = self._question(data, query)
+        graph, (head, name, tail) = self._question(data, query, is_query=True)
         if (head is None) == (tail is None):
             raise InputError(f"a query has one variable, as in {name}(ann, X), unlike {query}")
         given = np.array([graph.numbering.entities[str(head or tail)]], np.int32)
@@ -158,7 +158,7 @@ class GraphLearner(Learner):
         return list(zip(atoms, scores[order].tolist(), strict=True))
 
     def explain(self, data: GraphData, atom: str) -> Explanation:
-        graph, (head, name, tail) = self._question(data, atom)
+        graph, (head, name, tail) = self._question(data, atom, is_query=False)
         if head is None or tail is None:
             raise InputError(f"{atom} has a variable, or a name that is in no triple")
         entities = graph.numbering.entities
@@ -199,10 +199,10 @@ class GraphLearner(Learner):
             )
         return graph, triples
 
-    def _question(self, data: object, text: str) -> tuple[Graph, Question]:
+    def _question(self, data: object, text: str, is_query: bool) -> tuple[Graph, Question]:
         self._require_fitted()
         graph = self._as_graph(data, True)[0]
-        question = read_question(text, graph, self.relations_)
+        question = read_question(text, graph, self.relations_, is_query)
         entities = [each for each in (question.head, question.tail) if each is not None]
         return including(graph, entities, [question.relation]), question
 

@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 from support import ROOT, facts_of, real_data, swipl, write
@@ -34,6 +32,13 @@ def values_of(graph, attribute):
         ("train.nl", "co-occurs(007,Paris).\n% a note\nin( 'Paris', curaçao ). % another\n"),
         ("train.txt", "Source;Target;Relation\n007;Paris;co-occurs\nParis;curaçao;in\n"),
         ("train.nt", None),
+        ("train.txt", "sep=;\n007;co-occurs;Paris;\nParis;in;curaçao;\n"),
+        ("train.txt", "007\xa0co-occurs\xa0Paris\nParis in\xa0curaçao\xa0\n"),
+        ("train.nl", "co-occurs(007,\tParis).\xa0in(Paris,\xa0curaçao\n)."),
+        (
+            "train.csv",
+            "Head ID,dst,edge_type\n007,Paris,co-occurs\nHead ID,dst,edge_type\nParis,curaçao,in",
+        ),
     ],
 )
 def test_identifiers_stay_strings_in_every_spelling(tmp_path, name, text):
@@ -41,6 +46,11 @@ def test_identifiers_stay_strings_in_every_spelling(tmp_path, name, text):
     rdf += "<file:///Paris> <file:///in> <file:///cura\\u00E7ao> ."
     graph = pylogic.load_task(write(tmp_path, {name: text or rdf})).train
     assert graph.atoms == ["'co-occurs'('007','Paris')", "in('Paris',curaçao)"]
+
+
+def test_a_triple_that_is_spelt_like_a_header_stays(tmp_path):
+    write(tmp_path, {"train.txt": "node1 edge node2\nnode2 edge node3\n"})
+    assert pylogic.load_task(tmp_path).train.atoms == ["edge(node1,node2)", "edge(node2,node3)"]
 
 
 def test_held_out_triples_stay_out_of_the_facts(tmp_path):
@@ -122,6 +132,10 @@ def test_repeated_values_give_their_median_and_all_stay_in_the_facts(tmp_path):
         ({"train.txt": "a\tr\tb\na\tr\n"}, r"train.txt:2: expected head, relation and tail"),
         ({"train.txt": "a\tr\tb\na\tr\tb\t1\n"}, r"train.txt:2: .* found 4"),
         ({"train.txt": "a\tr\tb\na\t\tb\n"}, r"train.txt:2: "),
+        ({"train.txt": "2\na r b\nb r c\n"}, r"train.txt:1: .* a title or a count"),
+        ({"train.txt": "a r b\nb r New York\n"}, r"train.txt:2: .* put tabs between"),
+        ({"train.txt": "a,r,b\na,,b\n"}, r"train.txt:2: .* commas .* Field 2 is empty"),
+        ({"train.txt": "a\tr\tb\n", "n": "a\tv\t2/11/1985\n"}, "with the year first"),
         ({"train.txt": "\n"}, "has no triples"),
         ({"train.txt": "a\tr\tb\n", "train.nl": ""}, "keep one"),
         ({"train.nl": "r(a,b).\nr(b,c).\nr(c,d"}, r"train.nl:3"),
@@ -141,10 +155,23 @@ def test_bad_input_is_refused_by_place_and_cause(tmp_path, files, message):
         len(pylogic.load_task(write(tmp_path, files), **options).train)
 
 
-def test_rdf_without_rdflib_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rdflib", None)
-    with pytest.raises(pylogic.MissingDependencyError, match="pip install rdflib"):
-        len(pylogic.load_task(write(tmp_path, {"g.nt": ""}) / "g.nt").train)
+@pytest.mark.parametrize(
+    ("triples", "values", "message"),
+    [
+        ("who relation whom\na r b\nb r c", "", "who, relation, whom looks like a header"),
+        ("a b r\nb c r\nc a r", "", "the last field looks like the relation"),
+        ("r a b\nr b c\nr c a", "", "the first field looks like the relation"),
+        ("a knows b\nb Knows c", "", "knows and Knows are spelt differently"),
+        ("a r b\na height 1.72", "", "height has values such as 1.72"),
+        ("a,r,b\n#ai,r,b", "", "train.txt:2: this line starts with #"),
+        ("ann r b", "b v 1\nANN v 2", "has ANN where the graph has ann"),
+        ("a r b", "a born 1990-03-14\nb born 32946", "dates, .* also the number 32946"),
+    ],
+)
+def test_a_file_that_may_mean_something_else_gets_a_warning(tmp_path, triples, values, message):
+    write(tmp_path, {"train.txt": triples, "n": values})
+    with pytest.warns(pylogic.PylogicWarning, match=message):
+        Graph.from_files(tmp_path / "train.txt", attributes=values and tmp_path / "n")
 
 
 def test_tables_named_train_are_left_to_the_table_reader(tmp_path):
