@@ -92,10 +92,13 @@ class Learner(ABC):
         }
         if not isinstance(parameters.get("random_state"), numbers.Integral | None):
             parameters["random_state"] = None  # a generator has moved on since the fit
-        target = getattr(self, "_target", None)
-        version = 2 if target and target.layout is not None else 1
-        state = self._state()
+        state, version = self._state(), self._format_version()
         write_model(path, Stored(self._method, type(self).__name__, parameters, state, version))
+
+    def _format_version(self) -> int:
+        """The oldest that holds what was learned."""
+        target = getattr(self, "_target", None)
+        return 2 if target and target.layout is not None else 1
 
     def to_prolog(self, path: PathLike) -> None:
         """Write the theory as a Prolog module, named after the file, with score/2 and why/2."""

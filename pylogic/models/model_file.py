@@ -40,8 +40,8 @@ from pylogic.logic.terms import format_term, is_ground
 from pylogic.search.trees import MAX_DEPTH, TreeNode
 from pylogic.syntax.statements import parse_term
 
-# Version 2 adds the layout of the tables that a model was learned on. A file is written in the
-# oldest version that holds it.
+# Version 2 adds the layout of the tables that a model was learned on, and ILP's clauses for
+# classes. A file is written in the oldest version that holds it.
 FORMAT_VERSION = 2
 
 _FORMAT = "pylogic model"
