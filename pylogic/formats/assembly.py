@@ -10,14 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pylogic.base.arrays import Ids, first_occurrences
-from pylogic.base.errors import InputError, did_you_mean, some_of, warn
+from pylogic.base.arrays import Ids
+from pylogic.base.errors import InputError, counted, did_you_mean, left_out, some_of, warn
 from pylogic.data.closed_world import lacks_negatives, with_closed_world
 from pylogic.data.examples import Examples, candidates
 from pylogic.data.knowledge_base import KnowledgeBase
 from pylogic.data.mode_inference import with_inferred_modes
 from pylogic.data.target import Kind, Labels, Target, as_labels
 from pylogic.data.task import Part, Split
+from pylogic.formats.aleph import settle_declarations
+from pylogic.formats.classes import (
+    class_position,
+    report_negatives,
+    take_dependent_numbers,
+    with_head_constants,
+)
 from pylogic.formats.contents import Contents
 from pylogic.formats.request import Folders, Request
 from pylogic.logic.modes import Bias, Marker, Mode, ModeArgument
@@ -30,6 +37,8 @@ class Reading(NamedTuple):
 
     kb: KnowledgeBase
     examples: Callable[[], Examples]
+    # The same as a test part, which asks for the training part's target where its own is unclear.
+    as_test: Callable[[Callable[[], Target]], Examples] | None = None
 
 
 def split_of(
@@ -40,12 +49,15 @@ def split_of(
 
     @cache
     def given(side: int) -> Examples:
-        return readings[side]().examples()
+        reading = readings[side]()
+        if side and reading.as_test:
+            return reading.as_test(lambda: given(0).signature)
+        return reading.examples()
 
     def part(side: int) -> Part:
         @cache
         def examples() -> Examples:
-            if not (lacks_negatives(given(side)) and lacks_negatives(given(0))):
+            if not all(len(x) and lacks_negatives(x) for x in map(given, (side, 0))):
                 return given(side)
             other_side = given(1 - side) if read_test else None
             return with_closed_world(given(side), other_side, is_test=side == 1)
@@ -60,11 +72,20 @@ def reading_of(contents: Contents, request: Request, name: str) -> Reading:
     from pylogic.formats.mode_files import apply_modes
 
     apply_modes(request.modes, contents)
+    settle_declarations(contents)
+    take_dependent_numbers(contents)
     kb = KnowledgeBase(contents.background.build())
-    return Reading(kb, lambda: examples_in(contents, kb, request, name))
+    examples = partial(examples_in, contents, kb, request, name)
+    return Reading(kb, examples, examples)
 
 
-def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: str) -> Examples:
+def examples_in(
+    contents: Contents,
+    kb: KnowledgeBase,
+    request: Request,
+    name: str,
+    training: Callable[[], Target] | None = None,
+) -> Examples:
     positives, negatives = contents.positives.build(), contents.negatives.build()
     stated = list(dict.fromkeys([*positives.tables, *negatives.tables]))
     contents.bias.may_be_empty.update(each.name for each in stated)  # the other targets
@@ -73,7 +94,16 @@ def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: s
         found = candidates(kb, request.known_target, request.known_columns or {})
         if len(found):
             return found
-    predicate = choose_target(stated, bias, request, name)
+    heads = list({mode.predicate: None for mode in bias.modes if mode.is_head})
+    heads = heads or list(bias.determinations)
+    heads = [each for each in heads if request.target is None or request.names(each)]
+    if not stated and len(heads) == 1 and request.known_target is None:
+        # As in Aleph's tasks for constraints, or those that ask for their examples as they run.
+        warn(f"{name} declares the target {heads[0]}, but has no examples of it")
+        stated = heads
+    queried = [each for each in stated if each in contents.bias.queried and not request.target]
+    predicate = choose_target(queried or stated, bias, request, name)
+    _report_other_examples(contents, predicate, request)
     true, false = positives.table(predicate), negatives.table(predicate)
     if values := contents.values.get(predicate):
         if len(values) != len(true) or len(false):
@@ -83,12 +113,15 @@ def examples_in(contents: Contents, kb: KnowledgeBase, request: Request, name: s
         return make_examples(
             kb, predicate, true, as_labels(values, Kind.REGRESSION), bias, Kind.REGRESSION
         )
-    position = _class_position(bias, predicate, true, false, request.known_target)
+    if (known := request.known_target) and known.predicate == predicate:
+        position = known.class_position
+    else:
+        position = class_position(contents, bias, kb.program, predicate, training)
     if position is None:
-        labels = np.repeat([1, 0], [len(true), len(false)])
-        return make_examples(kb, predicate, np.concatenate([true, false]), labels, bias)
-    if len(false):
-        warn(f"{predicate} has classes, so its {len(false):,} negative examples add nothing")
+        rows, labels = np.concatenate([true, false]), np.repeat([1, 0], [len(true), len(false)])
+        bias = with_head_constants(bias, kb.program, predicate, true, false)
+        return make_examples(kb, predicate, rows, labels, bias)
+    report_negatives(predicate, true, false, position)
     texts = contents.symbols.texts_of(true[:, position])
     classes = {text: parse_term(text) for text in set(texts)}
     labels = as_labels([classes[text] for text in texts], Kind.MULTICLASS)
@@ -101,9 +134,7 @@ def choose_target(stated: list[Predicate], bias: Bias, request: Request, name: s
         return request.known_target.predicate
     choices = stated
     if request.target is not None:
-        choices = [
-            each for each in stated if request.target in (each.name, f"{each.name}/{each.arity}")
-        ]
+        choices = list(filter(request.names, stated))
         if not choices:
             near = did_you_mean(request.target, [predicate.name for predicate in stated])
             others = f" It has {some_of(stated, 8)}." if stated else ""
@@ -118,21 +149,18 @@ def choose_target(stated: list[Predicate], bias: Bias, request: Request, name: s
     return choices[0]
 
 
-def _class_position(
-    bias: Bias, predicate: Predicate, true: Ids, false: Ids, known: Target | None
-) -> int | None:
-    """Where a mode has `!`; or `#`, if there are no negatives and each example has one value."""
-    if known and known.predicate == predicate:
-        return known.class_position
-    for mode in bias.modes:
-        for position, argument in enumerate(mode.arguments if mode.predicate == predicate else ()):
-            if argument.is_class:
-                return position
-            if argument.marker is Marker.CONSTANT and predicate.arity > 1 and not len(false):
-                keys = np.delete(true, position, axis=1)
-                if len(first_occurrences(keys)) == len(first_occurrences(true)):
-                    return position
-    return None
+def _report_other_examples(contents: Contents, target: Predicate, request: Request) -> None:
+    """They are harmless where they are another target's, and suspect where they may be a slip."""
+    tables = contents.positives.build().tables, contents.negatives.build().tables
+    declared = {mode.predicate for mode in contents.bias.modes}
+    for other in dict.fromkeys(each for table in tables for each in table if each != target):
+        count = sum(len(table.get(other, ())) for table in tables)
+        what = f"{counted(count, 'example')} of {other}"
+        is_suspect = other not in declared and did_you_mean(other.name, [target.name])
+        if request.target is None or is_suspect:
+            warn(f"{what} {'is' if count == 1 else 'are'} left out, as the target is {target}")
+        else:
+            left_out(what, f"the target is {target}")
 
 
 def make_examples(
@@ -148,6 +176,12 @@ def make_examples(
     head = bias.head_mode(predicate)
     if not any(mode.predicate != predicate for mode in bias.modes):
         bias, types = with_inferred_modes(bias, kb.program, predicate, rows)
+        modes = (
+            replace(mode, is_implied=mode.name == "=")
+            for mode in bias.modes
+            if mode.predicate not in bias.clause_tests
+        )
+        bias = replace(bias, modes=tuple(modes))
     elif head is None:
         types = _types_by_overlap(kb, predicate, rows, bias)
     else:
@@ -161,7 +195,7 @@ def make_examples(
 def _equalities(head: list[ModeArgument]) -> list[Mode]:
     """A constant in the head becomes a variable that the body may compare with constants."""
     return [
-        Mode("=", (argument._replace(marker=Marker.INPUT), argument))
+        Mode("=", (argument._replace(marker=Marker.INPUT), argument), is_implied=True)
         for argument in head
         if argument.marker is Marker.CONSTANT
     ]

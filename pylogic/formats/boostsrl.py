@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pylogic.base import trampoline
-from pylogic.base.errors import InputError, Location, RuleError, did_you_mean, warn
-from pylogic.base.files import no_such_file
-from pylogic.base.limits import MAX_ARITY, MAX_NESTING, MAX_PRECOMPUTED_ANSWERS, MAX_TOKEN_CHARS
-from pylogic.data.knowledge_base import KnowledgeBase, ProgramBuilder
-from pylogic.engine.queries import solve
+from pylogic.base.errors import InputError, Location, counted, did_you_mean, left_out, warn
+from pylogic.base.files import existing, no_such_file, plain_name
+from pylogic.base.limits import MAX_ARITY, MAX_NESTING, MAX_TOKEN_CHARS
+from pylogic.data.knowledge_base import ProgramBuilder
+from pylogic.formats.boostsrl_rules import materialise, with_prolog_built_ins
 from pylogic.formats.contents import Contents, read_aleph_mode, read_mode
 from pylogic.formats.plain_facts import PlainFacts
 from pylogic.formats.prolog import add_clause, read_prolog
+from pylogic.logic.rules import BUILT_INS
 from pylogic.logic.terms import (
     Compound,
     List,
@@ -26,9 +26,7 @@ from pylogic.logic.terms import (
     Variable,
     format_atom,
     format_term,
-    is_callable,
     is_ground,
-    predicate_of,
 )
 from pylogic.syntax.grammar import Statement, parse
 from pylogic.syntax.source import Source, read_source
@@ -36,21 +34,41 @@ from pylogic.syntax.statements import Dialect, StatementReader
 from pylogic.syntax.terms import TOO_DEEP, Syntax, bare_constant, read_term
 
 _QUOTED = r"""'(?:[^'\\\n]|\\.|'')*'|"(?:[^"\\\n]|\\.)*\""""
+_FULL_STOP = r"\.+(?=\s|%|//|/\*|\Z)(?<!\.\.\.)|(?<=\))\."
 _DIALECT = Dialect(
     line_comment=r"(?<!:)//[^\n]*|%[^\n]*",
-    full_stop=r"\.(?=\s|%|//|/\*|\Z)|(?<=\))\.",
+    full_stop=f"{_FULL_STOP}|;",
     other_token=lambda: rf"\w[\w']*|{_QUOTED}",
     comments_nest=False,
+)
+_DIRECTIVE = r"[A-Za-z][A-Za-z0-9]*\s*:(?!-)"
+# In a rule, ; means "or", unless what follows it can only be another statement.
+_RULE_DIALECT = replace(
+    _DIALECT, full_stop=rf"{_FULL_STOP}|;(?=\s*(?:\Z|{_DIRECTIVE}\s|\w+\([^()]*\)\s*:-))"
+)
+_BRACKET_OR_NEXT_LINE = re.compile(
+    rf"""{_QUOTED}|(?P<open>[(\[{{])|(?P<close>[)\]}}])"""
+    rf"""|(?<=[\w)\]}}'"#])(?P<gap>[^\S\n]*\n)(?=\s*(?:{_DIRECTIVE}|\w+\(|:-))"""
 )
 _PLAIN_NAME = r"\w[\w\-]{0,999}"
 _PLAIN_WORD = r"(?:-(?=[0-9.])|\w|\.(?=[0-9]))[\w.+\-]{0,999}"
 _PLAIN_QUOTED = r"""'[^'"\\\n]{0,999}'|"[^'"\\\n]{0,999}\""""
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9]*)\s*:(?!-)\s*")
-_MARKED_ARGUMENT = re.compile(r"[(,]\s*(?:[+#@`^$&:]|-(?![0-9.]))\s*[^\W0-9]|[(,]\s*@")
+_MARKED_ARGUMENT = re.compile(r"[(,]\s*(?:-#|[+#@`^$&:]|-(?![0-9.]))\s*[^\W0-9]|[(,]\s*@")
 _RULE_TOKEN = re.compile(
-    rf"{_QUOTED}|[0-9]+\.[0-9]+(?:[eE][+-]?[0-9]+)?|(?P<word>\w+)(?P<call>\()?"
+    rf"{_QUOTED}|[0-9]+\.[0-9]+(?:[eE][+-]?[0-9]+)?|(?P<word>\??\w+)(?P<call>\()?"
+    r"|(?P<arrow><--+(?=[^\S\n]*\n))|(?<![<=>])<=(?![=>])"
 )
+_TYPE_BELOW_TYPE = re.compile(r"\w+\s+isa\s+\w+\s*")
+_MOST_IN_RANGE = 100_000
 _RULE_KEYWORDS = {"is", "mod", "rem", "true", "fail", "false"}
+
+# The convention for variables that each directive names with false, and with true.
+_CONVENTIONS = {
+    "useprologvariables": ("logic", "prolog"),
+    "usestdlogicvariables": ("prolog", "logic"),
+    "useleadingquestionmarkvariables": (None, "marked"),
+}
 
 # BoostSRL's name for a parameter; ours, and what to add to the value.
 _SETTINGS = {
@@ -66,7 +84,8 @@ class BoostSRLReader:
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
-        self.convention: str | None = None  # "prolog" or "logic"
+        self.convention: str | None = None  # "prolog", "logic" or "marked", as in ?x
+        self.rule_places: set[Location] = set()
         self.precomputed: dict[int, list[tuple[Term, Location]]] = defaultdict(list)
 
     def read_file(
@@ -81,10 +100,54 @@ class BoostSRLReader:
         _File(self, source.composed(), into or self.contents.background, folder).read()
 
     def finish(self) -> None:
-        """Turn the `precompute:` rules into facts, now that all other facts are in."""
-        if self.precomputed:
-            for stage in sorted(self.precomputed):
-                materialise(self.contents.background, self.precomputed.pop(stage))
+        """Translate the rules and precompute some, now that all the facts are in."""
+        if not (self.rule_places or self.precomputed):
+            return
+        program = self.contents.background.build()
+        for rules in program.rules.values():
+            for at, rule in enumerate(rules):
+                if rule.location in self.rule_places:
+                    clause = with_prolog_built_ins(rule.clause, program.defines)
+                    rules[at] = replace(rule, clause=clause)
+        # One fold may well have no fact of a relation that the modes declare.
+        declared = {mode.predicate for mode in self.contents.bias.modes} - BUILT_INS
+        for stage in sorted(self.precomputed):
+            for clause, location in self.precomputed.pop(stage):
+                clause = with_prolog_built_ins(clause, self.contents.background.build().defines)
+                materialise(self.contents.background, clause, location, declared)
+
+
+class _Statements(StatementReader):
+    """BoostSRL ends a statement with `.` or `;`, and a directive also with its line."""
+
+    def next_statement(self) -> Statement:
+        statement = super().next_statement()
+        keyword = _KEYWORD.match(statement.text)
+        if keyword and not keyword[1].lower().startswith("precompute"):
+            end = _end_of_directive(statement.text)
+            if end < len(statement.text):
+                self.position, self.lacks_full_stop = statement.offset + end, False
+                return Statement(self.source, statement.offset, statement.text[:end])
+        elif self.source.text[self.position - 1] == ";" and ":-" in _unquoted(statement.text):
+            self.position, self.dialect = statement.offset, _RULE_DIALECT
+            try:
+                return super().next_statement()
+            finally:
+                self.dialect = _DIALECT
+        return statement
+
+
+def _end_of_directive(text: str) -> int:
+    depth = 0
+    for token in _BRACKET_OR_NEXT_LINE.finditer(text):
+        depth += (token.lastgroup == "open") - (token.lastgroup == "close")
+        if token.lastgroup == "gap" and not depth:
+            return token.start()
+    return len(text)
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(_QUOTED, "q", text)
 
 
 def _constant(token: str) -> str | int | float:
@@ -104,9 +167,10 @@ class _File:
         self.source = source
         self.into = into
         self.folder = folder
-        self.statements = StatementReader(source, _DIALECT)
+        self.statements = _Statements(source, _DIALECT)
         self.plain = PlainFacts(into, _PLAIN_NAME, _PLAIN_WORD, _constant)
         self.has_warned_of_variables = False
+        self.not_honoured: dict[str, list[Location]] = defaultdict(list)  # by keyword
         self.use_convention(reader.convention)
 
     def use_convention(self, convention: str | None) -> None:
@@ -115,13 +179,17 @@ class _File:
         self.reader.convention = self.reader.convention or convention
         is_background = self.into is self.contents.background
         self.variables_in_facts = convention if is_background else None
-        first = {None: "", "prolog": "(?=[a-z0-9.-])", "logic": "(?=[A-Z0-9.-])"}
-        word = first[self.variables_in_facts] + _PLAIN_WORD
+        first = {"prolog": "(?=[a-z0-9.-])", "logic": "(?=[A-Z0-9.-])"}
+        word = first.get(self.variables_in_facts or "", "") + _PLAIN_WORD
         self.plain.accept(_PLAIN_NAME, f"{word}|{_PLAIN_QUOTED}")
 
     def read(self) -> None:
         self.statements.each(self.statement, self.plain_facts)
         self.plain.flush()
+        for keyword, (first, *others) in self.not_honoured.items():
+            near = did_you_mean(keyword, ("mode", "setParam", "import", "bridger", "precompute"))
+            more = f", here or in {counted(len(others), 'more place')}" if others else ""
+            warn(f"the directive {keyword} is not honoured{more}.{near}", first)
 
     def plain_facts(self, text: str, start: int) -> int:
         return self.plain.read(text, start)
@@ -129,7 +197,12 @@ class _File:
     def statement(self, statement: Statement) -> None:
         self.plain.flush()
         location = self.source.locate(statement.offset)
-        text = re.sub(_QUOTED, "q", statement.text) if ":" in statement.text else ""
+        text = _unquoted(statement.text) if ":" in statement.text else ""
+        if not statement.text.strip("."):  # a stop that was typed twice
+            return
+        if _TYPE_BELOW_TYPE.fullmatch(statement.text):
+            self.not_honoured["isa"].append(location)
+            return
         if keyword := _KEYWORD.match(statement.text):
             self.directive(keyword[1], statement.after(keyword.end()), location)
             return
@@ -145,7 +218,8 @@ class _File:
             )
         elif ":-" in text:
             self.add(self.rule(statement), location)
-        elif self.may_hold_modes and _MARKED_ARGUMENT.search(re.sub(_QUOTED, "q", statement.text)):
+            self.reader.rule_places.add(location)
+        elif self.may_hold_modes and _MARKED_ARGUMENT.search(_unquoted(statement.text)):
             self.bias.modes.append(read_mode(statement))
             return
         else:
@@ -154,7 +228,8 @@ class _File:
 
     @property
     def may_hold_modes(self) -> bool:
-        return self.into is self.contents.background and not self.source.name.endswith("facts.txt")
+        is_facts = plain_name(Path(self.source.name)).name.endswith("facts.txt")
+        return self.into is self.contents.background and not is_facts
 
     def add(self, clause: Term, location: Location) -> None:
         if self.into is self.contents.background:
@@ -202,11 +277,17 @@ class _File:
     def rule(self, statement: Statement) -> Term:
         def as_prolog(token: re.Match[str]) -> str:
             word = token["word"]
+            if token["arrow"]:
+                place = self.source.locate(statement.offset + token.start())
+                warn("this arrow is taken as a note in the margin, and skipped", place)
+                return " " * len(token[0])
+            if token[0] == "<=":
+                return "=<"
             if not word or word in _RULE_KEYWORDS:
                 return token[0]
             if token["call"]:
                 return f"{format_atom(word)}("
-            if _is_variable(word, self.convention or "prolog"):
+            if word[0] == "?" or _is_variable(word, self.convention or "prolog"):
                 return _variable_name(word)
             return format_term(bare_constant(word))
 
@@ -222,7 +303,7 @@ class _File:
         name = keyword.lower()
         if name == "mode":
             self.bias.modes.append(read_mode(rest))
-        elif name == "setparam":
+        elif name in ("setparam", "setparameter"):
             parameter, value = parts("parameter")
             self.set_parameter(str(parameter), _constant(str(value)), location)
         elif name == "import":
@@ -238,18 +319,19 @@ class _File:
                     known.add(Predicate(text, int(arity)))
         elif name == "range":
             type_name, *values = parts("range")
-            self.bias.ranges[str(type_name)] = tuple(format_term(_constant(str(v))) for v in values)
+            self.bias.ranges[str(type_name)] = tuple(map(format_term, _range(values)))
+        elif name == "querypred" and re.fullmatch(r"\w+\s*/\s*[0-9]{1,4}\s*", rest.text):
+            relation, arity = parts("indicators")[0].children
+            self.bias.queried.add(Predicate(str(relation), int(arity)))
         elif stage := re.fullmatch(r"precompute([0-9]{0,6})", name):
             self.reader.precomputed[int(stage[1] or 0)].append((self.rule(rest), location))
-        elif name in ("useprologvariables", "usestdlogicvariables"):
+        elif name in _CONVENTIONS:
             flag = str(parts("value")[0]).lower()
             if flag not in ("true", "false"):
                 raise rest.error(f"{keyword} takes true or false")
-            is_prolog = (flag == "true") == (name == "useprologvariables")
-            self.use_convention("prolog" if is_prolog else "logic")
+            self.use_convention(_CONVENTIONS[name][flag == "true"] or self.convention)
         else:
-            near = did_you_mean(keyword, ("mode", "setParam", "import", "bridger", "precompute"))
-            warn(f"the directive {keyword} is not honoured.{near}", location)
+            self.not_honoured[keyword].append(location)
 
     def set_parameter(self, name: str, value: Term, location: Location) -> None:
         if name.lower() in _SETTINGS:
@@ -257,13 +339,16 @@ class _File:
                 raise InputError(f"{name} takes a number, not {value}")
             ours, offset = _SETTINGS[name.lower()]
             self.bias.settings[ours] = max(1, int(value) + offset)
-        elif value != "false":  # what is switched off needs no honouring
+        elif value == "false":
+            left_out(f"setParam {name}", "it switches off what pylogic does not do", location)
+        else:
             near = did_you_mean(name, ("nodeSize", "maxTreeDepth"))
             warn(f"setParam {name} is not honoured.{near}", location)
 
     def include(self, name: str, location: Location) -> None:
         given = self.folder / name.replace("\\", "/")
-        path = next((path for path in (given, Path(f"{given}.txt")) if path.is_file()), None)
+        spellings = map(existing, (given, Path(f"{given}.txt")))
+        path = next((path for path in spellings if path.is_file()), None)
         if path is None:
             raise InputError(no_such_file(given).cause, location)
         if not self.contents.has_read(path):
@@ -271,35 +356,32 @@ class _File:
             self.use_convention(self.convention or self.reader.convention)
 
 
+def _range(tokens: list[Any]) -> list[Term]:
+    """With `1, ..., 4` spelled out."""
+    values: list[Term] = []
+    given = [_constant(str(token)) for token in tokens]
+    for at, token in enumerate(tokens):
+        if token != "...":
+            values.append(given[at])
+            continue
+        match given[max(0, at - 1) : at + 2]:
+            case [int(low), _, int(high)] if 0 < high - low <= _MOST_IN_RANGE:
+                values += range(low + 1, high)
+            case _:
+                raise InputError(
+                    f"... stands between rising whole numbers, at most {_MOST_IN_RANGE:,} apart"
+                )
+    return values
+
+
 def _is_variable(word: str, convention: str | None) -> bool:
+    if convention == "marked":
+        return word == "_" or bool(re.fullmatch(r"\?\w+", word))
     if convention is None or not word.replace("_", "a").isalnum():
         return False
     return word[0] == "_" or (word[0].isupper() if convention == "prolog" else word[0].islower())
 
 
 def _variable_name(word: str) -> str:
-    return f"V_{word}" if word[0].islower() else word
-
-
-def materialise(builder: ProgramBuilder, rules: Sequence[tuple[Term, Location]]) -> None:
-    """Each rule sees the facts so far, those of the rules before it included."""
-    for rule, location in rules:
-        head, body = (
-            rule.args if isinstance(rule, Compound) and rule.name == ":-" else (rule, "true")
-        )
-        if not is_callable(head):
-            raise InputError("precompute takes a rule, such as h(X) :- b(X)", location)
-        with KnowledgeBase(builder.build()) as kb:
-            try:
-                answers = list(
-                    itertools.islice(solve(kb, body, [head]), MAX_PRECOMPUTED_ANSWERS + 1)
-                )
-            except RuleError as error:
-                raise InputError(f"cannot precompute this rule: {error}", location) from None
-        if len(answers) > MAX_PRECOMPUTED_ANSWERS:
-            raise InputError(f"this rule has over {MAX_PRECOMPUTED_ANSWERS:,} answers", location)
-        builder.program.dynamic.add(predicate_of(head))
-        for fact in dict.fromkeys(fact for (fact,) in answers):
-            if not (is_callable(fact) and is_ground(fact)):
-                raise InputError(f"this rule leaves a variable in {format_term(fact)}", location)
-            builder.add_fact(fact)
+    word = word.removeprefix("?")
+    return word if word[0] == "_" or word[0].isupper() else f"V_{word}"

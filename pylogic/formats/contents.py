@@ -7,11 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.limits import MAX_INCLUDE_DEPTH
 from pylogic.data.knowledge_base import ProgramBuilder, SymbolTable
+from pylogic.formats.request import sign_of
 from pylogic.logic.modes import Bias, Marker, Mode, ModeArgument
 from pylogic.logic.terms import (
     Compound,
@@ -28,6 +29,13 @@ from pylogic.syntax.terms import bare_constant, unquote
 _ADVICE = " A mode looks like friends(+person, -person)."
 
 
+class Dependent(NamedTuple):
+    """The argument of the target that Aleph is told to predict."""
+
+    position: int
+    location: Location
+
+
 class BiasBuilder:
     def __init__(self) -> None:
         self.modes: list[Mode] = []
@@ -35,7 +43,11 @@ class BiasBuilder:
         self.may_be_empty: set[str] = set()
         self.ranges: dict[str, tuple[str, ...]] = {}
         self.settings: dict[str, float] = {}
-        self.determinations: dict[Predicate, set[Predicate]] = defaultdict(set)
+        self.determinations: dict[Predicate, dict[Predicate, Location | None]] = defaultdict(dict)
+        self.queried: set[Predicate] = set()  # what the task names as its targets
+        self.dependent: Dependent | None = None
+        self.has_regression_trees = False
+        self.clause_tests: dict[Predicate, Location | None] = {}
 
     def build(self) -> Bias:
         return Bias(
@@ -44,23 +56,31 @@ class BiasBuilder:
             frozenset(self.may_be_empty),
             dict(self.ranges),
             dict(self.settings),
-            {head: frozenset(bodies) for head, bodies in self.determinations.items()},
+            {head: dict(bodies) for head, bodies in self.determinations.items()},
+            clause_tests=dict(self.clause_tests),
         )
 
 
 def read_mode(statement: Statement) -> Mode:
     tree: Any = parse("modes", statement, advice=_ADVICE)
-    *preamble, schema = tree.children
+    location = statement.source.locate(statement.offset)
     recall, is_head = None, False
     if tree.data == "aleph":
-        is_head, count = preamble[0].startswith("modeh"), preamble[1].children[0]
+        keyword, (count,), schema = tree.children[0], tree.children[1].children, tree.children[2]
         recall = None if count == "*" else min(int(count[:12]), 2**31)
+        is_head = keyword.startswith("modeh")
+    else:
+        schema, options = tree.children
+        for option in options.children:
+            if option.lower() == "target":
+                is_head = True
+            else:
+                warn(f"the mode's option {option} is not honoured", location)
     if schema.data == "infix":
         left, name, right = schema.children
         arguments = [left, right]
     else:
         name, *arguments = schema.children
-    location = statement.source.locate(statement.offset)
     read = tuple(_argument(argument, statement) for argument in arguments)
     if sum(argument.is_class for argument in read) > 1:
         raise statement.error("only one argument can be the class, marked with !")
@@ -73,7 +93,8 @@ def read_aleph_mode(statement: Statement) -> Mode | None:
     unquoted = re.sub(r"'[^']*'", "q", schema)
     if re.search(r"\w\(.*\w\(|\[\s*[^\s\]]|\bnot\b|\\\+|\sis\s", unquoted, re.DOTALL):
         location = statement.source.locate(statement.offset)
-        warn(f"this mode is ignored, as it has a nested term: {schema.strip()[:-1]}", location)
+        cause = "a negation" if re.search(r"\bnot\b|\\\+", unquoted) else "a nested term"
+        warn(f"this mode is ignored, as it has {cause}: {schema.strip()[:-1]}", location)
         return None
     return read_mode(statement)
 
@@ -95,7 +116,18 @@ def _argument(tree: Any, statement: Statement) -> ModeArgument:
             statement.source.locate(statement.offset),
         )
         marker = "+"
-    return ModeArgument(Marker(str(marker)), _name(name), class_mark is not None)
+    is_class = class_mark in ("!", "!1")  # the number says how many values are true
+    if class_mark and not is_class:
+        warn(f"the count {class_mark} is not honoured", statement.source.locate(statement.offset))
+    return ModeArgument(Marker("&" if marker == "-#" else str(marker)), _name(name), is_class)
+
+
+class SignedFile(NamedTuple):
+    """A file whose name says that it holds positives or negatives."""
+
+    path: Path
+    is_positive: bool
+    rows: dict[Predicate, range]  # of the background's tables, which its facts went to
 
 
 class Contents:
@@ -108,6 +140,7 @@ class Contents:
         self.positives = ProgramBuilder(self.symbols)
         self.negatives = ProgramBuilder(self.symbols)
         self.values: dict[Predicate, list[Term]] = defaultdict(list)  # of positives, in regression
+        self.signed_files: list[SignedFile] = []
         self._open_files: list[Path] = []
         self._seen_files: set[Path] = set()
 
@@ -140,7 +173,16 @@ class Contents:
             raise InputError(f"files may include others at most {MAX_INCLUDE_DEPTH} deep", location)
         self._open_files.append(resolved)
         self._seen_files.add(resolved)
+        sign = sign_of(path)
+        before, n_signed = {} if sign is None else self._sizes(), len(self.signed_files)
         try:
             yield
         finally:
             self._open_files.pop()
+        if sign is not None and n_signed == len(self.signed_files):  # else it only loads them
+            spans = {each: range(before.get(each, 0), n) for each, n in self._sizes().items()}
+            rows = {predicate: span for predicate, span in spans.items() if span}
+            self.signed_files.append(SignedFile(path, sign, rows))
+
+    def _sizes(self) -> dict[Predicate, int]:
+        return {each: len(table) for each, table in self.background.build().tables.items()}

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from pylogic.base.errors import InputError
+from pylogic.base.files import plain_name
 from pylogic.data.examples import Modes
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
@@ -27,7 +28,7 @@ def apply_modes(modes: Modes | None, contents: Contents) -> None:
         source, folder = Source(text, "<modes>"), Path()
     if is_popper_bias(source):
         read_popper_bias(source, contents.bias)
-    elif source.name.endswith(".b"):
+    elif plain_name(Path(source.name)).suffix == ".b":
         read_prolog(source, contents, folder=folder)
     else:
         reader = BoostSRLReader(contents)

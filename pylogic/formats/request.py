@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,8 +12,11 @@ from typing import Any
 from pylogic.base.files import plain_name
 from pylogic.data.examples import Columns, Modes
 from pylogic.data.target import Target
+from pylogic.logic.terms import Predicate
 
 _MISTYPED_URL = re.compile(r"[\w+]{2,}:.*(?:@|password=)")
+_SIDE = re.compile(r"(?:train|test)(?:ing)?")
+_SIGN = re.compile(r"(?:train|test)?(?:(?P<true>pos(?:itive)?)|neg(?:ative)?)(?:s|exs?|examples?)?")
 
 Folders = tuple[Path, Path | None]  # for training, and for testing
 
@@ -53,6 +57,10 @@ class Request:
         name = target.name if self.target is None else self.target
         return replace(self, target=name, known_target=target, known_columns=columns)
 
+    def names(self, predicate: Predicate) -> bool:
+        """Whether it is the target that was asked for."""
+        return self.target in (predicate.name, f"{predicate.name}/{predicate.arity}")
+
     def files(self, *suffixes: str) -> list[Path]:
         """The source if it is such a file, or such files directly inside it."""
         if not self.is_path:
@@ -80,8 +88,31 @@ def _having(paths: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
     return [path for path in paths if plain_name(path).name.lower().endswith(suffixes)]
 
 
+def _words_of(name: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|\w", name)]
+
+
+def sign_of(path: Path) -> bool | None:
+    """True for a name such as `bikes_pos.pl`, False for `negatives.pl`, and None for others."""
+    found = map(_SIGN.fullmatch, _words_of(plain_name(path).stem))
+    signs = {word["true"] is not None for word in found if word}
+    return signs.pop() if len(signs) == 1 else None
+
+
+def side_of(name: str) -> tuple[str, tuple[str, ...]] | None:
+    """For a name such as `train_bikes`, "train" or "test", and its other words."""
+    words = _words_of(name)
+    sides = [word.removesuffix("ing") for word in words if _SIDE.fullmatch(word)]
+    others = (word for word in words if word != "_" and not _SIDE.fullmatch(word))
+    rest = tuple(word.zfill(9) if word.isdigit() else word for word in others)  # so 2 is before 10
+    return (sides[0], rest) if len(sides) == 1 else None
+
+
 def split_folders(root: Path, is_part: Callable[[Path], bool]) -> list[Folders]:
-    """Find `fold1/train`, `fold1/test` and so on; or `train` and `test`; or the root alone."""
+    """Find `fold1/train`, `fold1/test` and so on; or `train` and `test`; or the root alone.
+
+    Failing those, `train_NAME` goes with `test_NAME`, and several such pairs are folds.
+    """
     if not root.is_dir():
         return []
     numbered = [
@@ -89,19 +120,24 @@ def split_folders(root: Path, is_part: Callable[[Path], bool]) -> list[Folders]:
         for folder in root.iterdir()
         if (number := re.fullmatch(r"(?i)fold[_-]?([0-9]+)", folder.name)) and folder.is_dir()
     ]
-    folds = [split for _, folder in sorted(numbered) if (split := _split_in(folder, is_part))]
-    whole = None if folds else _split_in(root, is_part)
-    return [whole] if whole else folds
+    folds = [split for _, folder in sorted(numbered) for split in _splits_in(folder, is_part)]
+    return folds or _splits_in(root, is_part)
 
 
-def _split_in(folder: Path, is_part: Callable[[Path], bool]) -> Folders | None:
-    parts = {
-        child.name.lower(): child
-        for child in folder.iterdir()
-        if child.name.lower() in ("train", "test") and child.is_dir() and is_part(child)
-    }
-    if len(parts) == 2:
-        return parts["train"], parts["test"]
-    if parts:
-        return parts.popitem()[1], None
-    return (folder, None) if is_part(folder) else None
+def _splits_in(folder: Path, is_part: Callable[[Path], bool]) -> list[Folders]:
+    pairs: dict[tuple[str, ...], dict[str, Path]] = defaultdict(dict)
+    # The shortest name last, so that train is preferred to training.
+    for child in sorted(folder.iterdir(), key=lambda child: (-len(child.name), child)):
+        is_visible = child.is_dir() and not is_hidden(child)
+        if is_visible and (side := side_of(child.name)) and is_part(child):
+            pairs[side[1]][side[0]] = child
+    plain = pairs.pop((), None)
+    if plain is None and is_part(folder):
+        return [(folder, None)]
+    whole = [pair for _, pair in sorted(pairs.items()) if len(pair) == 2]
+    lone = [pair for pair in pairs.values() if "train" in pair]
+    chosen = [plain] if plain else whole or lone[: len(lone) == 1]
+    return [
+        (pair["train"], pair["test"]) if len(pair) == 2 else (pair.popitem()[1], None)
+        for pair in chosen
+    ]

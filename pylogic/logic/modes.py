@@ -10,6 +10,12 @@ from typing import NamedTuple
 from pylogic.base.errors import Location
 from pylogic.logic.terms import Predicate, format_atom, format_goal
 
+# For a head: the relations that its bodies may use, and where each is declared.
+Determinations = Mapping[Predicate, Mapping[Predicate, Location | None]]
+
+PRUNE = Predicate("prune", 1)
+HYPOTHESIS = Predicate("hypothesis", 3)  # gives a constraint the clause that it judges
+
 
 class Marker(StrEnum):
     INPUT = "+"
@@ -39,6 +45,7 @@ class Mode:
     recall: int | None = None  # how many answers are asked of a rule; None for all
     is_head: bool = False  # Aleph's modeh: never in a body
     location: Location | None = field(default=None, compare=False)
+    is_implied: bool = field(default=False, compare=False)  # by the head; needs no determination
 
     @property
     def predicate(self) -> Predicate:
@@ -61,8 +68,10 @@ class Bias:
     may_be_empty: frozenset[str] = frozenset()  # names of relations that need no facts
     ranges: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # type: its constants
     settings: Mapping[str, float] = field(default_factory=dict)  # under the learners' own names
-    determinations: Mapping[Predicate, frozenset[Predicate]] = field(default_factory=dict)
+    determinations: Determinations = field(default_factory=dict)
     is_inferred: bool = False
+    # Aleph's prune/1 and constraints: the background's predicates that judge a clause.
+    clause_tests: Mapping[Predicate, Location | None] = field(default_factory=dict)
 
     def head_mode(self, target: Predicate) -> Mode | None:
         modes = [mode for mode in self.modes if mode.predicate == target]
@@ -72,4 +81,8 @@ class Bias:
         """A target's own facts would give its answers away, so it is never in a body."""
         modes = [mode for mode in self.modes if not mode.is_head and mode.predicate != target]
         allowed = self.determinations.get(target)
-        return modes if allowed is None else [mode for mode in modes if mode.predicate in allowed]
+        return [
+            mode
+            for mode in modes
+            if allowed is None or mode.is_implied or mode.predicate in allowed
+        ]

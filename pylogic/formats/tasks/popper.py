@@ -6,17 +6,25 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from pylogic.base.errors import Location, left_out, warn
+from pylogic.base.files import existing
 from pylogic.data.task import Split
 from pylogic.formats.assembly import Reading, reading_of, splits_from
 from pylogic.formats.contents import Contents
-from pylogic.formats.popper import read_popper_bias
+from pylogic.formats.example_files import take_examples
+from pylogic.formats.popper import is_popper_bias, read_popper_bias
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.request import Request, split_folders
-from pylogic.formats.tasks.prolog import take_wrapped_examples
+from pylogic.formats.request import Request, files_in, sign_of, split_folders
+from pylogic.formats.unread import report_unread
 from pylogic.syntax.source import read_source
 
 DESCRIPTION = "a Popper folder, with bk.pl, exs.pl and bias.pl"
 OPTIONS = ()
+
+_HOW = (
+    "A Popper task is bk.pl, exs.pl, bias.pl and the files that they load. Test examples go in a"
+    " folder named test, beside one named train."
+)
 
 
 def splits(request: Request) -> list[Callable[[], Split]]:
@@ -25,18 +33,32 @@ def splits(request: Request) -> list[Callable[[], Split]]:
 
 
 def _is_part(folder: Path) -> bool:
-    return (folder / "exs.pl").is_file() or (folder / "bias.pl").is_file()
+    return any(existing(folder / name).is_file() for name in ("exs.pl", "bias.pl"))
 
 
 def _read(request: Request, folder: Path) -> Reading:
     def find(name: str) -> Path:
-        is_shared = folder != request.path and not (folder / name).exists()
-        return (request.path if is_shared else folder) / name
+        places = (existing(place / name) for place in (folder, folder.parent, request.path))
+        within = list(places) if folder != request.path else [existing(folder / name)]
+        return next((path for path in within if path.exists()), within[-1])
 
     contents = Contents()
-    read_prolog_file(find("bk.pl"), contents)
-    read_prolog_file(find("exs.pl"), contents)
-    take_wrapped_examples(contents)
-    if request.modes is None and find("bias.pl").exists():
-        read_popper_bias(read_source(find("bias.pl")), contents.bias)
-    return reading_of(contents, request, str(folder))
+    examples = [find("exs.pl")]
+    if not examples[0].exists():
+        examples = [x for x in files_in(folder, ".pl") if sign_of(x) is not None] or examples
+    for path in (find("bk.pl"), *examples):
+        if not contents.has_read(path):
+            read_prolog_file(path, contents)
+    # Popper's first releases called it modes.pl.
+    if bias := next((path for path in map(find, ("bias.pl", "modes.pl")) if path.exists()), None):
+        with contents.reading(bias):
+            if request.modes is not None:
+                left_out("this file", "other modes were given", Location(str(bias)))
+            elif is_popper_bias(source := read_source(bias)) or bias.name.startswith("bias"):
+                read_popper_bias(source, contents.bias)
+            else:
+                warn("this file is not read; give it with --modes", Location(str(bias)))
+    take_examples(contents, request)
+    reading = reading_of(contents, request, str(folder))
+    report_unread(request, folder, contents, _HOW)
+    return reading

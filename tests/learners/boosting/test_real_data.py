@@ -26,7 +26,7 @@ def test_the_main_job(name, srlboost_roc_auc, cli, tmp_path):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*these are ignored:pylogic.PylogicWarning")
+@pytest.mark.filterwarnings("ignore:.*(are ignored|not honoured):pylogic.PylogicWarning")
 @pytest.mark.parametrize(
     ("name", "n_examples"),
     [

@@ -1,0 +1,95 @@
+"""Examples that are wrapped in pos and neg, or kept in files named for them."""
+
+import gzip
+import random
+
+import pytest
+from support import facts_of, write
+
+from pylogic import InputError, KnowledgeBase, PylogicWarning, load_task
+
+FACTS = "soft(f1). soft(f2). fruit(f1). fruit(f2). fruit(f3). fruit(f4). fruit(f5).\n"
+TRUE, FALSE = "ripe(f1).\nripe(f2).\n", "ripe(f3).\n"
+EXPECTED = {"ripe(f1)": 1, "ripe(f2)": 1, "ripe(f3)": 0}
+
+
+def labelled(examples):
+    return dict(zip(examples.atoms, examples.labels.tolist(), strict=True))
+
+
+def wrapped(name, text):
+    return "".join(f"{name}({line[:-1]}).\n" for line in text.splitlines())
+
+
+@pytest.mark.parametrize("target", [None, "ripe"])
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"pos.pl": TRUE, "neg.pl": FALSE},
+        {"positives.pl": TRUE, "Negatives.pro": FALSE},
+        {"fruit_pos.pl": TRUE, "fruit-neg.pl": FALSE},
+        {"posExamples.pl": TRUE, "neg_examples.pl": FALSE},
+        {"pos.pl": wrapped("pos", TRUE), "neg.pl": FALSE},
+        {"pos.pl": TRUE, "neg.pl": wrapped("neg", FALSE)},
+        {"exs.pro": wrapped("positive", TRUE) + wrapped("negative", FALSE)},
+        {"known.pl": TRUE, "neg.pl": FALSE},
+        {"all.pl": ":- [pos, neg].", "pos.pl": TRUE, "neg.pl": FALSE},
+        {"pos.pl.gz": gzip.compress(TRUE.encode()), "neg.pl.gz": gzip.compress(FALSE.encode())},
+        {"pos.pl": TRUE, "neg.pl": FALSE, "bias.pl": "head_pred(ripe,1). body_pred(soft,1)."},
+        {"rules.pl": "pos(ripe(X)) :- soft(X).\nneg(ripe(f3)) :- \\+ pos(ripe(f3))."},
+    ],
+    ids=lambda files: "+".join(files),
+)
+def test_negatives_are_negatives(files, target, tmp_path):
+    train = load_task(write(tmp_path, {"bk.pl": FACTS, **files}), target=target).train
+    assert labelled(train) == EXPECTED
+    assert "ripe(f3)" not in facts_of(train.kb)
+
+
+def test_files_for_training_and_testing_in_one_folder(tmp_path):
+    files = {"train_pos.pl": TRUE, "train_neg.pl": FALSE, "test_pos.pl": "ripe(f4)."}
+    task = load_task(write(tmp_path, {"bk.pl": FACTS, "test_neg.pl": "ripe(f5).", **files}))
+    assert (labelled(task.train), labelled(task.test)) == (EXPECTED, {"ripe(f4)": 1, "ripe(f5)": 0})
+
+
+def test_other_facts_in_such_files_stay_facts(tmp_path):
+    files = {"bk.pl": FACTS + TRUE, "pos_tags.pl": "tag(f1, noun).", "neg.pl": FALSE + "hard(f3)."}
+    with pytest.warns(PylogicWarning, match=r"neg.pl: its facts of hard/1 are taken as true"):
+        train = load_task(write(tmp_path, files), target="ripe").train
+    assert labelled(train) == EXPECTED
+    assert {"tag(f1,noun)", "hard(f3)"} <= set(facts_of(train.kb))
+
+
+def test_a_slip_in_an_example_is_named(tmp_path):
+    write(tmp_path, {"t.pl": FACTS + wrapped("pos", TRUE + "ripe(f4, x).") + wrapped("neg", FALSE)})
+    with pytest.warns(PylogicWarning, match="1 example of ripe/2 is left out"):
+        assert labelled(load_task(tmp_path, target="ripe/1").train) == EXPECTED
+
+
+def test_an_example_with_a_variable_is_refused(tmp_path):
+    write(tmp_path, {"t.pl": FACTS + "pos(ripe(f1)).\npos(ripe(_)).\n"})
+    with pytest.raises(InputError, match=r"t.pl:3.*must be a ground fact"):
+        len(load_task(tmp_path).train)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wrapped_atoms_read_in_bulk_as_the_grammar_reads_them(seed, tmp_path):
+    dice = random.Random(seed)
+    constants = "a pos mod 0 7 007 -3 -0 1.50 2.0e3 'a' 'B' 'x)).' 'é' [1,2] g(h) a-b".split()
+    constants += ["'p, q'", "'it''s'", '"s"', "12345678901234567890"]
+    name = ["t", "mod", "neg"][seed % 3]
+    lines = [
+        (dice.choice(["pos", "neg"]), name, dice.choice(constants), dice.choice(constants[:5]))
+        for _ in range(150)
+    ]
+    if name == "mod":  # an operator's atoms do not end in a bracket, so only the facts compare
+        lines.append(("pos", "t", "a", "a"))
+    fast = "".join("{}({}({}, {})).\n".format(*line) for line in lines)
+    slow = "".join("{}( {}( {}, {})).\n".format(*line) for line in lines)  # a space bars the lane
+    facts = facts_of(KnowledgeBase.from_string(slow))
+    assert facts_of(KnowledgeBase.from_string(fast)) == facts
+    if name != "mod":
+        train = load_task(write(tmp_path, {"t.pl": fast + FACTS})).train
+        signs = ["pos" if label else "neg" for label in train.labels]
+        found = [f"{sign}({atom})" for sign, atom in zip(signs, train.atoms, strict=True)]
+        assert found == sorted(facts, key=lambda fact: fact.startswith("neg"))
