@@ -200,6 +200,18 @@ def independent_parts(goals: Sequence[AnyGoal], n_bound: int) -> list[tuple[AnyG
     return [tuple(goals[position] for position in group) for group in groups]
 
 
+def with_constants_in_head(rule: Rule) -> Rule:
+    """`p(A, B) :- q(A), B = c` as `p(A, c) :- q(A)`, which means the same."""
+    for goal in rule.body:
+        match goal:
+            case Literal("=", (int(variable), str(constant)), True) if variable in rule.head.args:
+                values: dict[int, Argument] = {x: x for x in variables_in((rule.head, *rule.body))}
+                rename = (values | {variable: constant}).__getitem__
+                body = tuple(each.renamed(rename) for each in rule.body if each is not goal)
+                return with_constants_in_head(Rule(rule.head.renamed(rename), body))
+    return rule
+
+
 def standardised(
     goals: tuple[AnyGoal, ...], n_bound: int
 ) -> tuple[tuple[AnyGoal, ...], dict[int, int]]:

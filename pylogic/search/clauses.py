@@ -32,6 +32,7 @@ from pylogic.logic.rules import (
 )
 from pylogic.logic.terms import format_number
 from pylogic.search.bottom_clause import BottomClause, Draft, Numbers, Refiner
+from pylogic.search.constraints import ClauseTests
 from pylogic.search.thresholds import best_threshold
 from pylogic.search.vocabulary import Vocabulary
 
@@ -134,12 +135,14 @@ class ClauseSearch:
         self,
         vocabulary: Vocabulary,
         coverage: Coverage,
+        tests: ClauseTests,
         settings: ClauseSettings,
         seed: int,
         wanted: int,
     ) -> None:
         """`wanted` is the positives that are still uncovered, of which `seed` is one."""
         self.coverage, self.settings, self.seed, self.wanted = coverage, settings, seed, wanted
+        self.tests = tests
         self.positives = as_bits(vocabulary.examples.labels == 1)
         self.negatives = coverage.everyone & ~self.positives
         self.refiner = Refiner(
@@ -212,6 +215,8 @@ class ClauseSearch:
     def _expand(self, parent: Hypothesis) -> list[Hypothesis]:
         """Test the parent's refinements, note the best, and return those worth refining."""
         drafts = list(self._unseen_refinements(parent))
+        pruned = self.tests.pruned([draft.body for draft in drafts])
+        drafts = [draft for at, draft in enumerate(drafts) if at not in pruned]
         parts = [_last_part(draft.body, self.coverage.n_head) for draft in drafts]
         # Most drafts fall on the positives alone, which are usually the fewer.
         positives = self.coverage.covered(parts, parent.covered & self.positives)
@@ -224,13 +229,19 @@ class ClauseSearch:
             self._node(drafts[at], positives[at] | bits)
             for at, bits in zip(alive, negatives, strict=True)
         ]
-        children += self._thresholds(parent, children)
-        promising = []
+        compared = self._thresholds(parent, children)
+        pruned = self.tests.pruned([child.draft.body for child in compared])
+        children += [child for at, child in enumerate(compared) if at not in pruned]
+        promising, unfinished = [], []
         for child in children:
             if self._is_acceptable(child) and self._beats_best(
                 child.covered, len(child.draft.body)
             ):
-                self.best = child
+                if self.tests.allows(child.draft.body):
+                    self.best = child
+                else:  # a longer clause may meet the constraint, though it covers the same
+                    unfinished.append(child)
+                    continue
             if child.n_negative < parent.n_negative:
                 promising.append(child)
             elif focus := self._focus(parent, child):
@@ -238,7 +249,7 @@ class ClauseSearch:
                     child.draft.body[-1].variables
                 )
                 promising.append(child._replace(focus=focus, is_second_step=is_second))
-        return [child for child in promising if child.n_negative]
+        return [child for child in promising if child.n_negative] + unfinished
 
     def _focus(self, parent: Hypothesis, child: Hypothesis) -> frozenset[int]:
         own = [each for each in child.draft.body[-1].variables if each >= self.coverage.n_head]
@@ -323,7 +334,8 @@ class ClauseSearch:
             if all(needed <= {*head, *variables_in(body[:at])} for at, needed in enumerate(inputs)):
                 draft = node.draft._replace(body=body, inputs=inputs)
                 shorter = self._node(draft, *self.coverage.covered([body], self.coverage.everyone))
-                if self._is_acceptable(shorter) and self._beats_best(shorter.covered, len(body)):
+                is_better = self._beats_best(shorter.covered, len(body))
+                if self._is_acceptable(shorter) and is_better and self.tests.allows(body):
                     self.best = shorter
         return self.best
 

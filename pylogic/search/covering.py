@@ -6,6 +6,7 @@ import functools
 import math
 import operator
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from pylogic.data.examples import Examples
 from pylogic.engine import Engine
 from pylogic.engine.coverage import Coverage, as_bits
 from pylogic.engine.subsumption import unsubsumed
-from pylogic.logic.rules import Conjunction, standardised
+from pylogic.logic.rules import ANYTHING, Conjunction, standardised
 from pylogic.logic.terms import Predicate
 from pylogic.search.clauses import LITERAL_COST, ClauseSearch, ClauseSettings
+from pylogic.search.constraints import ClauseTests
 from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
 
 
@@ -44,8 +46,15 @@ def induce(
     engine: Engine,
     thresholds: bool,
     random: np.random.Generator,
+    label: str = ANYTHING,
 ) -> tuple[list[CountedClause], tuple[int, int]]:
-    """The clauses, the most precise first, and the positives and negatives that they cover."""
+    """The clauses, the most precise first, and the positives and negatives that they cover.
+
+    `label` is the class that the positives have, if the target has classes.
+    """
+    tests = ClauseTests(examples, label)
+    bias = replace(examples.bias, clause_tests={})  # or the vocabulary would warn of them
+    untested = Examples(examples.kb, examples.signature, examples.rows, examples.labels, bias)
     seeds = random.permutation(np.flatnonzero(examples.labels)).tolist()
     positives = as_bits(examples.labels == 1)
 
@@ -53,13 +62,13 @@ def induce(
         return (covered & positives).bit_count(), (covered & ~positives).bit_count()
 
     def learn(faulty: set[Predicate]) -> list[_Found]:
-        vocabulary = Vocabulary(examples, engine, thresholds=thresholds, without=faulty)
+        vocabulary = Vocabulary(untested, engine, thresholds=thresholds, without=faulty)
         coverage = Coverage(engine, examples.rows)
-        found = _cover(vocabulary, coverage, settings, seeds)
+        found = _cover(vocabulary, coverage, tests, settings, seeds)
         # A tolerant search may settle for one loose clause where two exact ones exist.
         if settings.strict and _union(found) != positives:
             to_beat = _cost(found, positives)
-            exact = _cover(vocabulary, coverage, settings.strict, seeds, to_beat)
+            exact = _cover(vocabulary, coverage, tests, settings.strict, seeds, to_beat)
             found = exact if _cost(exact, positives) <= to_beat else found
         return found
 
@@ -72,6 +81,7 @@ def induce(
 def _cover(
     vocabulary: Vocabulary,
     coverage: Coverage,
+    tests: ClauseTests,
     settings: ClauseSettings,
     seeds: Sequence[int],
     most_cost: float = math.inf,
@@ -83,7 +93,7 @@ def _cover(
         if not wanted >> seed & 1:
             continue
         with progress.within(f"{wanted.bit_count():,} positives to cover"):
-            best = ClauseSearch(vocabulary, coverage, settings, seed, wanted).run()
+            best = ClauseSearch(vocabulary, coverage, tests, settings, seed, wanted).run()
         n_failures = 0 if best else n_failures + 1
         if best:
             found.append(_Found(standardised(best.draft.body, coverage.n_head)[0], best.covered))

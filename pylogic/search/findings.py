@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pylogic.base.arrays import Ids, row_keys, rows_among
-from pylogic.base.errors import did_you_mean, some_of
+from pylogic.base.errors import Location, did_you_mean, some_of
 from pylogic.data.closed_world import translated
 from pylogic.data.examples import Examples
 from pylogic.data.target import Kind
 from pylogic.logic.modes import Marker, Mode
+from pylogic.logic.rules import BUILT_INS
 from pylogic.logic.terms import Predicate
 from pylogic.search.vocabulary import INPUTS, OUTPUTS, is_built_in, usable_modes
 
@@ -35,6 +36,8 @@ class Finding(NamedTuple):
 
 def mode_findings(examples: Examples) -> Iterator[Finding]:
     yield from _missing_relations(examples)
+    yield from _determinations(examples)
+    yield from _recursion(examples)
     if not examples.bias.is_inferred:
         yield from _type_clashes(examples)
     yield from _unreachable(examples)
@@ -61,7 +64,55 @@ def reachable_modes(examples: Examples) -> list[Mode]:
 
 
 def _at(mode: Mode) -> str:
-    return f"{mode.location.source}:{mode.location.line}: " if mode.location else ""
+    return _place(mode.location)
+
+
+def _place(location: Location | None) -> str:
+    return f"{location.source}:{location.line}: " if location else ""
+
+
+def _determinations(examples: Examples) -> Iterator[Finding]:
+    """Aleph uses a relation only if it has both a mode and a determination."""
+    program, bias, target = examples.kb.program, examples.bias, examples.signature.predicate
+    modes = {mode.predicate: mode for mode in reversed(bias.modes) if not mode.is_implied}
+    heads = {target, *(mode.predicate for mode in bias.modes if mode.is_head)}
+
+    def near(predicate: Predicate, known: Iterable[Predicate]) -> str:
+        return did_you_mean(str(predicate), map(str, known))
+
+    for head, bodies in bias.determinations.items():
+        if head not in heads and head not in modes:
+            place = _place(next(iter(bodies.values()), None))
+            yield Finding(
+                f"{place}this determination is for {head}, which is no target.{near(head, heads)}"
+            )
+    if (allowed := bias.determinations.get(target)) is None:
+        return
+    barred = [each for each in reversed(modes) if each not in allowed and each not in heads]
+    for body, location in allowed.items():
+        if body in modes or body == target or body.name in ("not", "\\+"):
+            continue
+        exists = program.defines(body) or body in BUILT_INS
+        cause = "has no mode that can be used" if exists else "does not exist"
+        hint = "" if exists else near(body, barred or program.tables)
+        yield Finding(f"{_place(location)}{body} has a determination, but {cause}.{hint}")
+    for predicate in barred:
+        is_for_another = any(predicate in bodies for bodies in bias.determinations.values())
+        yield Finding(
+            f"{_at(modes[predicate])}{predicate} has a mode, but no determination for {target},"
+            " so it cannot be used.",
+            is_serious=not (is_for_another or bias.is_inferred),
+        )
+
+
+def _recursion(examples: Examples) -> Iterator[Finding]:
+    bias, target = examples.bias, examples.signature.predicate
+    own = [mode for mode in bias.modes if mode.predicate == target]
+    places = [mode.location for mode in own if not mode.is_head and any(x.is_head for x in own)]
+    if (allowed := bias.determinations.get(target)) is not None:
+        places = [allowed[target]] if target in allowed else []
+    for location in places[:1]:
+        yield Finding(f"{_place(location)}recursion is not honoured: no rule will call {target}.")
 
 
 def _missing_relations(examples: Examples) -> Iterator[Finding]:
@@ -152,6 +203,7 @@ def _unreachable(examples: Examples) -> Iterator[Finding]:
 def _relations_without_modes(examples: Examples) -> Iterator[Finding]:
     program = examples.kb.program
     known = {mode.predicate for mode in examples.bias.modes} | program.redundant
+    known |= program.called_by(set(examples.bias.clause_tests))
     left_out = [
         each
         for each in program.tables
@@ -231,11 +283,14 @@ def _unknown_constants(examples: Examples, part: str) -> Iterator[Finding]:
             is_known[table] = True
     if not program.tables:
         return
-    if program.rules:  # which can look inside a term, or compute with a number
+    built_ins = [
+        x for x in examples.bias.modes if x.name != "=" and is_built_in(x.predicate, program)
+    ]
+    if program.rules or built_ins:  # which can look inside a term, or compute with a number
         is_known |= ~np.isnan(program.symbols.numbers())
         is_known |= np.array([text[-1] in ")]" for text in program.symbols.texts], bool)
     named = {mode.types[0] for mode in examples.bias.modes if mode.predicate == ("=", 2)}
-    is_unknown = ~is_known[examples.rows] & [name not in named for name in examples.signature.types]
+    is_unknown = ~is_known[examples.rows] & ~np.isin(examples.signature.types, list(named))
     if is_unknown.any():
         constant = program.symbols.texts[examples.rows[is_unknown][0]]
         known = program.symbols.texts_of(

@@ -36,6 +36,8 @@ _MOST_COMPUTED_NUMBERS = 16
 _MOST_THRESHOLDS = 24
 _SAMPLED_CALLS = 500
 _SAMPLED_ANSWERS = 50
+_ON_NUMBERS = ("succ", "plus", "between", "number", "integer", "float")
+_NO_RELATIONS_NAME = ("@<", "@=<", "@>", "@>=", "atom_length", "dif")
 _EITHER = {
     Marker.OUTPUT_OR_CONSTANT: (Marker.OUTPUT, Marker.CONSTANT),
     Marker.INPUT_OR_CONSTANT: (Marker.INPUT, Marker.CONSTANT),
@@ -66,8 +68,12 @@ def is_built_in(predicate: Predicate, program: Program) -> bool:
     """Whether a mode means Prolog's own predicate, not a relation that has no facts."""
     if program.defines(predicate) or predicate not in BUILT_INS:
         return False
-    is_prolog = bool(program.rules) or any(text[0] == "[" for text in program.symbols.texts)
-    return predicate in COMPARISONS or is_prolog
+    if predicate in COMPARISONS or program.rules or predicate.name in _NO_RELATIONS_NAME:
+        return True
+    # Data has relations such as member and between, so the built-in needs something to work on.
+    if predicate.name in _ON_NUMBERS and not np.isnan(program.symbols.numbers()).all():
+        return True
+    return any(text[0] == "[" for text in program.symbols.texts)
 
 
 def usable_modes(examples: Examples) -> list[Mode]:
@@ -94,6 +100,8 @@ class Vocabulary:
         self.examples = examples
         self.engine = engine
         self.program = engine.program
+        for test, location in examples.bias.clause_tests.items():
+            warn(f"{test} judges clauses, and only the method ilp honours it", location)
         usable = [mode for mode in usable_modes(examples) if mode.predicate not in without]
         modes = list(dict.fromkeys(variant for mode in usable for variant in _plain_variants(mode)))
         self._computed: dict[str, list[Ids]] = defaultdict(list)  # by type: what rules gave

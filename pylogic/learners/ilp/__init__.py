@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from pylogic.learners.base import Learner
-from pylogic.learners.ilp.estimator import ILPClassifier
-from pylogic.learners.supervised import binary_examples
+from pylogic.learners.ilp.estimator import ILPClassifier, classified_examples
 
 LEARNERS = (ILPClassifier,)
 
 
 def learner_for(data: object) -> type[Learner]:
-    binary_examples(data, "ILP")
+    classified_examples(data)
     return ILPClassifier

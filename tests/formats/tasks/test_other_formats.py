@@ -22,6 +22,10 @@ FAMILY = "".join(
 )
 
 
+# ALEPH's determinations bar this relation, which `learn` points out.
+pytestmark = pytest.mark.filterwarnings("ignore:.*cheat/1 has a mode, but no determination")
+
+
 def best_rule(task):
     return next(iter(pylogic.learn(task, n_estimators=2).rule_importances_))
 

@@ -261,8 +261,8 @@ def test_bad_parameters_are_named(bad, university):
         ILPClassifier(**bad).fit(university.train)
 
 
-def test_a_target_with_classes_is_refused():
-    examples = planted(8, lambda world, person: dict(world["city"])[person])
+def test_a_target_with_numbers_is_refused():
+    examples = planted(8, lambda world, person: int(person[1:]) / 7)
     with pytest.raises(InputError, match="true or false"):
         ILPClassifier().fit(examples)
 
