@@ -37,6 +37,7 @@ def unread_files(account: Account) -> Iterator[str]:
 def unused_relations(examples: Examples) -> Iterator[str]:
     program, target = examples.kb.program, examples.signature.predicate
     used = program.called_by({mode.predicate for mode in reachable_modes(examples)})
+    used |= program.called_by(set(examples.bias.clause_tests))
     declared = {mode.predicate for mode in examples.bias.modes}
     allowed = {mode.predicate for mode in examples.bias.body_modes(target)}
     leaking = program.dependants(target)
