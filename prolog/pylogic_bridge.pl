@@ -1,12 +1,29 @@
 :- module(pylogic_bridge, [from_python/4]).
 :- set_module(base(system)).
 :- use_module(library(lists), [append/3]).
+:- use_module(pylogic_clauses).
 :- use_module(pylogic_coverage).
 :- use_module(pylogic_kb).
+:- use_module(pylogic_queries).
 :- use_module(pylogic_subsumption).
 
 /** <module> The one predicate that Python calls
 */
+
+%   A personal library folder could stand in for SWI-Prolog's own.
+:- forall(( clause(user:file_search_path(_, Folder), true, Clause),
+            Folder == app_config(lib)
+          ),
+          erase(Clause)).
+
+%!  use_loader is det.
+%
+%   Few programs need the loader, so it is compiled on request.
+
+use_loader :-
+    module_property(pylogic_bridge, file(Own)),
+    absolute_file_name(pylogic_loader, File, [relative_to(Own), file_type(prolog), access(read)]),
+    use_module(File).
 
 %!  from_python(+Name, +Inputs:list, +HasOutput, -Output) is semidet.
 %

@@ -3,6 +3,7 @@
             forget_probes/2,            % +Module, +Batch
             measure_probes/5,           % +Module, +Batch, +Symbols, +Rows, -Outcome
             body_solutions/7,           % +Module, +Limit, +Text, +Symbols, +Rows, +Caps, -Outcome
+            noting_failures/3,          % +Name, +Inputs, -Result
             first_faulty_literal/5      % +Module, +Limit, +Text, +Symbols, -Fault
           ]).
 :- set_module(base(system)).
@@ -28,7 +29,47 @@ of Symbols. A fault ends the batch with `fault-(Row-(Index-Message))`.
 
 :- include(runtime/bodies).
 
-relation_goal(Relation, Relation).
+relation_goal(_, Relation, Relation).
+
+runs_rules(relation_goal(Module), Goal) :-
+    predicate_property(Module:Goal, number_of_rules(Rules)),
+    Rules > 0.
+
+:- dynamic failed_predicate/4, failed_call/3.
+
+call_failed(Qualified, Cause) :-
+    strip_module(Qualified, _, Attributed),
+    copy_term_nat(Attributed, Goal),
+    functor(Goal, Name, Arity),
+    variant_sha1(Goal, Hash),
+    \+ failed_call(Hash, _, _),
+    assertz(failed_call(Hash, Name, Arity)),
+    \+ failed_predicate(Name, Arity, _, _),
+    (   Cause == undefined
+    ->  Message = "is undefined under the well-founded semantics"
+    ;   exception_text(Cause, Message)
+    ),
+    numbervars(Goal, 0, _, [singletons(true)]),
+    format(string(Example), "~W", [Goal, [quoted(true), numbervars(true), spacing(next_argument)]]),
+    assertz(failed_predicate(Name, Arity, Message, Example)),
+    fail.
+
+%!  noting_failures(+Name, +Inputs:list, -Result) is det.
+%
+%   Call the predicate Name. Result is `Outcome-Failures`, with a
+%   `-(Name, Arity, Cause, Example, Hashes)` for each predicate that had
+%   calls which were taken to be false.
+
+noting_failures(Name, Inputs, Outcome-Failures) :-
+    retractall(failed_predicate(_, _, _, _)),
+    retractall(failed_call(_, _, _)),
+    Goal =.. [Name|Inputs],
+    call(Goal, Outcome),
+    findall(-(Failing, Arity, Cause, Example, Hashes),
+            ( failed_predicate(Failing, Arity, Cause, Example),
+              findall(Hash, failed_call(Hash, Failing, Arity), Hashes)
+            ),
+            Failures).
 
 %!  prepare_probes(+Module, +Batch:integer, +Limit, +Text) is det.
 %
@@ -48,19 +89,19 @@ prepare_probes(Module, Batch, Limit, Text) :-
 %   Start collects the solutions of Shared, and Resume steps through them.
 shared_goals(_, _, [], _, true, true) :-
     !.
-shared_goals(Context, Inputs, Shared, [probe(First, _, _)|_], Start, Resume) :-
-    all_proofs_goal(relation_goal, Shared, Goal),
+shared_goals(Module-Limit, Inputs, Shared, [probe(First, _, _)|_], Start, Resume) :-
+    all_proofs_goal(relation_goal(Module), Shared, Goal),
     free_variables(Shared, Inputs, Free),
-    guarded(Context, First, findall(Free, Goal, Found), Collect),
+    guarded(Module-Limit, First, findall(Free, Goal, Found), Collect),
     Start = (Collect, Found \== [], sort(Found, Solutions)),
     Resume = lists:member(Free, Solutions).
 
 add_probe(Module-Limit, Inputs, Shared-Resume, Index-Value, probe(Own, Measure, Literals),
           Others, (Guarded, Index = Own ; Others)) :-
     (   Measure == count(1)
-    ->  first_proof_goal(relation_goal, Inputs-Shared, Literals, Rest),
+    ->  first_proof_goal(relation_goal(Module), Inputs-Shared, Literals, Rest),
         Goal = (\+ \+ (Resume, Rest), Value = 1)
-    ;   all_proofs_goal(relation_goal, Literals, Rest),
+    ;   all_proofs_goal(relation_goal(Module), Literals, Rest),
         free_variables(Shared-Literals, Inputs, Free),
         Goal = pylogic_coverage:measure(Measure, Free, Module:(Resume, Rest), Value)
     ),
@@ -146,8 +187,8 @@ body_solutions(Module, Limit, Text, Symbols, Rows, PerRow-InAll, Outcome) :-
     text_term(Text, body(Inputs, Outputs, Literals)),
     symbol_vector(Symbols, Vector),
     (   PerRow == 1
-    ->  first_proof_goal(relation_goal, Inputs, Literals, Goal)
-    ;   all_proofs_goal(relation_goal, Literals, Goal)
+    ->  first_proof_goal(relation_goal(Module), Inputs, Literals, Goal)
+    ;   all_proofs_goal(relation_goal(Module), Literals, Goal)
     ),
     Cap is min(PerRow, InAll),
     Solve = ( nth0(Number, Rows, Row),
@@ -193,7 +234,7 @@ first_faulty_literal(Module, Limit, Text, Symbols, Fault) :-
     maplist(text_term, Symbols, Inputs),
     (   append(Before, [Literal|_], Literals),
         append(Before, [Literal], Prefix),
-        all_proofs_goal(relation_goal, Prefix, Goal),
+        all_proofs_goal(relation_goal(Module), Prefix, Goal),
         catch(( within_limit(Limit, \+ (Module:Goal, fail)), fail ),
               Exception,
               exception_text(Exception, _))

@@ -2,10 +2,12 @@
           [ kb_create/1,                % +Module
             kb_load/3,                  % +Module, +Text, -Problems
             kb_add_facts/2,             % +Module, +Text
+            kb_link_names/2,            % +Module, +Indicators
             kb_free/1,                  % +Module
-            kb_open_query/4,            % +Module, +Limit, +Text, -Query
-            kb_next_answer/2,           % +Query, -Outcome
-            kb_close_query/1,           % +Query
+            is_provided/3,              % +Name, +Arity, -Truth
+            has_library/2,              % +Name, -Truth
+            global_variable/2,          % -Key, -Value
+            must_be_acyclic/1,          % +Term
             listen_for_interrupts/0,
             within_limit/2,             % +Limit, :Goal
             exception_text/2,           % +Exception, -Text
@@ -13,14 +15,16 @@
             term_text/2                 % +Term, -Text
           ]).
 :- set_module(base(system)).
-:- use_module(library(gensym), [gensym/2]).
 :- use_module(library(lists), [member/2]).
+:- autoload(library(prolog_wrap), [wrap_predicate/4]).
+:- use_module(pylogic_clauses, [forget_marks/1]).
 
-/** <module> Knowledge bases and queries
+/** <module> Knowledge bases
 
 Each knowledge base is a module that inherits from `system` alone, so it
-sees neither `user` nor another knowledge base. Terms cross to and from
-Python as quoted text, since janus passes no compound terms.
+sees neither `user` nor another knowledge base. One that has a process to
+itself is `user`. Terms come from Python as quoted text, since janus passes
+no compound terms.
 */
 
 :- meta_predicate within_limit(+, 0).
@@ -31,6 +35,11 @@ Python as quoted text, since janus passes no compound terms.
 %
 %   Make an empty knowledge base, in which halt/0,1 only throw.
 
+kb_create(user) :-
+    !,
+    wrap_predicate(system:halt(_), pylogic, _, throw(pylogic(halt))),
+    set_prolog_flag(on_error, print),
+    forget_janus.
 kb_create(Module) :-
     set_module(Module:class(temporary)),
     set_module(Module:base(system)),
@@ -38,6 +47,14 @@ kb_create(Module) :-
            ( redefine_system_predicate(Module:Halt),
              assertz(Module:(Halt :- throw(pylogic(halt))))
            )).
+
+%   Plain swipl has none of what janus brings along.
+forget_janus :-
+    module_property(janus, exports(Exports)),
+    forall(( member(Name/Arity, Exports), Name \== py_call ), abolish(user:Name/Arity)),
+    op(0, fy, user:(@)),
+    op(0, fx, user:(#)),
+    create_prolog_flag(apply_macros_scope, imported, []).
 
 %!  kb_load(+Module, +Text, -Problems:list(string)) is det.
 %
@@ -74,51 +91,69 @@ add_facts(Stream, Module) :-
         add_facts(Stream, Module)
     ).
 
+%!  kb_link_names(+Module, +Indicators:list(pair)) is det.
+%
+%   Each `Name-Arity` is held either as Name or as 'kb:Name'. Make it answer
+%   to the other too, where Prolog allows, for goals that are built as the
+%   program runs.
+
+kb_link_names(Module, Indicators) :-
+    forall(member(Name-Arity, Indicators), link_names(Module, Name, Arity)).
+
+link_names(Module, Name, Arity) :-
+    length(Arguments, Arity),
+    atom_concat('kb:', Name, Held),
+    Plain =.. [Name|Arguments],
+    Alias =.. [Held|Arguments],
+    (   \+ current_predicate(Module:Held/Arity)
+    ->  assertz(Module:(Alias :- Plain)),
+        compile_predicates([Module:Held/Arity])
+    ;   ( current_predicate(Module:Name/Arity) ; is_hook(Name) )
+    ->  true
+    ;   catch(( assertz(Module:(Plain :- Alias)),
+                compile_predicates([Module:Name/Arity])
+              ),
+              error(_, _),
+              true)
+    ).
+
+is_hook(Name) :-
+    memberchk(Name, [term_expansion, goal_expansion, :-, ?-, :, =>]).
+
 %!  kb_free(+Module) is det.
 
 kb_free(Module) :-
     abolish_module_tables(Module),
+    forget_marks(Module),
     unload_file(Module),
     retractall(system:'$load_context_module'(_, Module, _)),
     '$destroy_module'(Module).          % as in_temporary_module/3 does
 
-%!  kb_open_query(+Module, +Limit, +Text, -Query:atom) is det.
+%!  is_provided(+Name, +Arity, -Truth) is det.
 %
-%   Text reads as `Values-Goal`. The query runs in an engine, so Python
-%   can leave it unfinished and ask other things meanwhile.
+%   Truth says whether a program can call this without loading anything.
 
-kb_open_query(Module, Limit, Text, Query) :-
-    text_term(Text, Values-Goal),
-    gensym(pylogic_query_, Query),
-    engine_create(Answer, answer(Module:Goal, Limit, Values, Answer), _, [alias(Query)]).
-
-answer(Goal, Limit, Values, Answer) :-
-    set_output(user_error),
-    listen_for_interrupts,
-    within_limit(Limit, Goal),
-    term_text(Values, Answer).
-
-%!  kb_next_answer(+Query, -Outcome) is det.
-%
-%   Outcome is `answer-Text`, `error-Message` or `end-''`.
-
-kb_next_answer(Query, Outcome) :-
-    engine_next_reified(Query, Next),
-    (   Next = the(Text)
-    ->  Outcome = answer-Text
-    ;   ( Next = throw(Exception) ; Next = exception(Exception) )
-    ->  exception_text(Exception, Message),
-        Outcome = error-Message
-    ;   Outcome = end-''
+is_provided(Name, Arity, @(Truth)) :-
+    (   ( current_predicate(system:Name/Arity) ; '$in_library'(Name, Arity, _) ; Name == (:) )
+    ->  Truth = true
+    ;   Truth = false
     ).
 
-%!  kb_close_query(+Query) is det.
+%!  has_library(+Name, -Truth) is det.
 
-kb_close_query(Query) :-
-    (   is_engine(Query)
-    ->  engine_destroy(Query)
-    ;   true
+has_library(Name, @(Truth)) :-
+    (   exists_source(library(Name))
+    ->  Truth = true
+    ;   Truth = false
     ).
+
+%!  global_variable(-Key, -Value) is nondet.
+%
+%   One that a program has set. Engines do not inherit them.
+
+global_variable(Key, Value) :-
+    nb_current(Key, Value),
+    \+ sub_atom(Key, 0, _, _, $).
 
 %!  listen_for_interrupts is det.
 %
@@ -148,6 +183,13 @@ exception_text(Exception, _) :-
     throw(Exception).
 exception_text(pylogic(halt), "called halt") :-
     !.
+exception_text(pylogic(acts_outside(Indicator)), Text) :-
+    !,
+    format(string(Text), "called ~q, which reading a file never does", [Indicator]).
+exception_text(pylogic(holds_handle(Type, Clause)), Text) :-
+    !,
+    format(string(Text), "keeps a ~w that lasts only while it loads, in ~W",
+           [Type, Clause, [quoted(true), max_depth(8)]]).
 exception_text(pylogic(inference_limit(Limit)), Text) :-
     !,
     format(string(Text), "did not finish within ~D inferences", [Limit]).
@@ -177,14 +219,22 @@ text_term(Text, Term) :-
 %   Write Term without operators, and with variables named `_1`, `_2`...
 
 term_text(Term, Text) :-
-    (   acyclic_term(Term)
-    ->  true
-    ;   throw(error(type_error(acyclic_term, cyclic), _))
-    ),
+    must_be_acyclic(Term),
     copy_term_nat(Term, Plain),
     term_variables(Plain, Variables),
     variable_names(Variables, 1, Names),
-    format(string(Text), "~W", [Plain, [quoted(true), ignore_ops(true), variable_names(Names)]]).
+    format(string(Text), "~W",
+           [ Plain,
+             [quoted(true), quote_non_ascii(true), ignore_ops(true), variable_names(Names)]
+           ]).
+
+%!  must_be_acyclic(+Term) is det.
+
+must_be_acyclic(Term) :-
+    (   acyclic_term(Term)
+    ->  true
+    ;   throw(error(type_error(acyclic_term, cyclic), _))
+    ).
 
 variable_names([], _, []).
 variable_names([Variable|Variables], Number, [Name=Variable|Names]) :-

@@ -4,12 +4,15 @@
     \+ Body, once(Body), at_least(N, Variables, Body) and median(Relation),
     which binds the relation's last argument to the median of its values.
     The file that includes this one says how a relation is proved, by
-    passing a closure that maps it to a goal.
+    passing a closure that maps it to a goal. Its runs_rules(Closure, Goal)
+    says whether that goal has rules, and its call_failed(Goal, Cause) hears
+    of each call that is taken to be false, and fails.
 */
 
 :- use_module(library(apply), [maplist/3, partition/4]).
 :- use_module(library(lists), [append/3, member/2, nth0/3]).
 :- use_module(library(solution_sequences), [call_nth/2, distinct/2]).
+:- use_module(library(wfs), [call_delays/2]).
 
 %!  body_literals(+Body, -Literals:list) is det.
 
@@ -71,7 +74,8 @@ literal_goal(RelationGoal, at_least(N, Variables, Body), Goal) :-
     !,
     body_literals(Body, Literals),
     all_proofs_goal(RelationGoal, Literals, Counted),
-    Goal = (\+ \+ call_nth(distinct(Variables, Counted), N)).
+    context_module(Own),
+    Goal = (context_module(Caller), \+ \+ Own:call_nth(distinct(Variables, Caller:Counted), N)).
 literal_goal(RelationGoal, once(Body), Goal) :-
     !,
     literal_goal(RelationGoal, \+ \+ Body, Goal).
@@ -90,8 +94,9 @@ literal_goal(RelationGoal, median(Relation), Goal) :-
     call(RelationGoal, Open, Lookup),
     context_module(Module),
     Goal = (findall(Each, Lookup, Values), Module:median_value(Values, Median)).
-literal_goal(_, built_in(Goal), Goal) :-
-    !.
+literal_goal(_, built_in(Goal), Guarded) :-
+    !,
+    guarded_goal(Goal, Guarded).
 literal_goal(_, Comparison, (XChecked, YChecked, Comparison)) :-
     Comparison =.. [Name, X, Y],
     memberchk(Name, [<, =<, >, >=, =:=, =\=]),
@@ -103,7 +108,44 @@ literal_goal(_, Comparison, Comparison) :-
     memberchk(Name, [=, ==, \=, \==]),
     !.
 literal_goal(RelationGoal, Relation, Goal) :-
-    call(RelationGoal, Relation, Goal).
+    call(RelationGoal, Relation, Call),
+    (   runs_rules(RelationGoal, Call)
+    ->  guarded_goal(Call, Goal)
+    ;   Goal = Call
+    ).
+
+guarded_goal(Goal, (context_module(Caller), Own:true_answer(Caller:Goal))) :-
+    context_module(Own).
+
+:- public true_answer/1.
+
+%   An arithmetic error ends this one call, and an undefined answer is not true.
+true_answer(Goal) :-
+    catch(call_delays(Goal, Delays), error(Formal, Context),
+          arithmetic_failure(Goal, Formal, Context)),
+    (   Delays == true
+    ->  true
+    ;   call_failed(Goal, undefined)
+    ).
+
+arithmetic_failure(Goal, Formal, Context) :-
+    (   is_arithmetic_error(Formal, Context)
+    ->  call_failed(Goal, error(Formal, Context))
+    ;   throw(error(Formal, Context))
+    ).
+
+is_arithmetic_error(evaluation_error(_), _).
+is_arithmetic_error(type_error(evaluable, _), _).
+is_arithmetic_error(Formal, Context) :-
+    memberchk(Formal, [type_error(_, _), domain_error(_, _)]),
+    nonvar(Context),
+    Context = context(Culprit, _),
+    ground(Culprit),
+    strip_module(Culprit, _, Name/Arity),
+    functor(Function, Name, Arity),
+    (   memberchk(Name, [is, <, =<, >, >=, =:=, =\=, succ, plus, between])
+    ;   current_arithmetic_function(Function)
+    ).
 
 %   A comparison is false, and no error, for a value such as `unknown`.
 numbers_goal(Operand, (LeftChecked, RightChecked)) :-

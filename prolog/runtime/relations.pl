@@ -17,6 +17,13 @@ relation_goal(Relation, Goal) :-
     ;   Goal = fail
     ).
 
+runs_rules(_, Goal) :-
+    predicate_property(Goal, number_of_rules(Rules)),
+    Rules > 0.
+
+call_failed(_, _) :-
+    fail.
+
 qualified(user, Goal, user:Goal) :-
     !.
 qualified(_, Goal, Goal).

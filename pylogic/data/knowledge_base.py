@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from pylogic.base.arrays import Floats, Ids
 from pylogic.base.errors import InputError, Location
 from pylogic.base.files import PathLike, write_text
 from pylogic.data.target import Layout
-from pylogic.logic.goals import predicates_in, prolog_name, rename_goals
+from pylogic.logic.goals import calls_unknown_goal, predicates_in, prolog_name, rename_goals
 from pylogic.logic.operators import OperatorTable
 from pylogic.logic.terms import (
     Compound,
@@ -31,12 +32,15 @@ from pylogic.logic.terms import (
     format_term,
     is_callable,
     predicate_of,
+    subterms,
 )
 
 DEFAULT_INFERENCE_LIMIT = 5_000_000
 
 _FACTS_PER_PIECE = 50_000
 _HEADER = ":- encoding(utf8).\n:- style_check(-singleton).\n:- style_check(-no_effect).\n"
+# A program may define a predicate that one of its libraries exports.
+_OVERRIDE_QUIETLY = Compound("set_prolog_flag", ["warn_override_implicit_import", "false"])
 
 _NUMBER = re.compile(r"-?[0-9]+(?:r[0-9]+|\.[0-9]+(?:e[+-][0-9]+|Inf)?)?")
 
@@ -48,6 +52,8 @@ class SymbolTable:
         self.texts = list(texts)
         self._ids = {text: number for number, text in enumerate(self.texts)}
         self._numbers: Floats = np.empty(0)
+        self._rounded: dict[int, Fraction] = {}  # the exact values that no float has
+        self._ties: Floats = np.empty(0)
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
@@ -88,8 +94,34 @@ class SymbolTable:
         with self._lock:
             if new := self.texts[len(self._numbers) :]:
                 values = np.fromiter(map(numeric_value, new), np.float64, len(new))
+                for at in np.flatnonzero(~np.isnan(values)).tolist():
+                    text = new[at]
+                    may_round = "r" in text or (len(text) > 15 and "." not in text)
+                    if (
+                        may_round
+                        and (exact := Fraction(text.replace("r", "/"))) != values[at].item()
+                    ):
+                        self._rounded[len(self._numbers) + at] = exact
                 self._numbers = np.concatenate([self._numbers, values])
             return self._numbers
+
+    def tie_breaks(self) -> Floats:
+        """What orders the symbols whose `numbers` are equal, or nothing if none was rounded.
+
+        It is NaN for a float, as Prolog compares that with any other number as floats.
+        """
+        numbers = self.numbers()
+        with self._lock:
+            if self._rounded and len(self._ties) < len(numbers):
+                new = self.texts[len(self._ties) : len(numbers)]
+                ties = np.append(self._ties, [math.nan if "." in text else 0 for text in new])
+                if next(reversed(self._rounded)) >= len(self._ties):
+                    rounded = [each for each in self._rounded if each < len(numbers)]
+                    for rank, each in enumerate(sorted(rounded, key=self._rounded.__getitem__)):
+                        is_below = self._rounded[each] < float(numbers[each])
+                        ties[each] = rank - len(rounded) if is_below else rank + 1
+                self._ties = ties
+            return self._ties
 
 
 def numeric_value(text: str) -> float:
@@ -110,6 +142,23 @@ class BackgroundClause:
     clause: Term
     facts_before: int  # its place among its predicate's facts, since Prolog keeps their order
     location: Location | None = None
+    text: str | None = None  # if SWI-Prolog loaded it. `clause` then has no modules in it.
+
+
+class Home(NamedTuple):
+    """Where a program that SWI-Prolog loaded keeps a predicate."""
+
+    module: str
+    name: str
+
+
+class LoadedParts(NamedTuple):
+    """What SWI-Prolog made of a program, besides the relations that `user` sees."""
+
+    before: str  # declarations
+    after: str  # imports, operators, flags and global variables
+    hooks: str  # term and goal expansion, which has done its work on the clauses
+    private: Program  # the modules' other predicates, named as 'module:name'
 
 
 @dataclass
@@ -123,6 +172,9 @@ class Program:
     tabled: list[Term] = field(default_factory=list)  # the members of table/1 directives
     libraries: list[Term] = field(default_factory=list)  # use_module/1,2 goals
     operators: OperatorTable = field(default_factory=OperatorTable)
+    double_quotes: str = "string"
+    loaded: LoadedParts | None = None
+    homes: dict[Predicate, Home] = field(default_factory=dict)
     headers: dict[Predicate, tuple[str, ...]] = field(default_factory=dict)  # column names
     redundant: set[Predicate] = field(default_factory=set)  # tables also held column by column
     layout: Layout | None = None
@@ -135,29 +187,61 @@ class Program:
     def table(self, predicate: Predicate) -> Ids:
         return self.tables.get(predicate, np.empty((0, predicate.arity), np.int32))
 
+    def with_private_predicates(self) -> Program:
+        """For following calls into modules."""
+        if self.loaded is None:
+            return self
+        private = self.loaded.private
+        tables = {each: table for each, table in private.tables.items() if len(table)}
+        rules = {each: rules for each, rules in private.rules.items() if rules}
+        return replace(self, tables=self.tables | tables, rules=self.rules | rules, loaded=None)
+
     def dependants(self, predicate: Predicate) -> set[Predicate]:
         """The other predicates whose rules call this one, directly or not."""
-        callers = defaultdict(set)
-        for head, rules in self.rules.items():
-            for rule in rules:
-                for called in predicates_in(rule.clause):
-                    callers[called].add(head)
-        found, pending = {predicate}, [predicate]
-        while pending:
-            new = callers[pending.pop()] - found
-            found |= new
-            pending += new
-        return found - {predicate}
+        callers = _reversed(self._calls([predicate]))
+        return (_reached({predicate}, callers) & self.rules.keys()) - {predicate}
 
     def called_by(self, predicates: set[Predicate]) -> set[Predicate]:
         """These, and those that their rules call, directly or not."""
-        found, pending = set(predicates), list(predicates)
-        while pending:
-            for rule in self.rules.get(pending.pop(), ()):
-                new = set(predicates_in(rule.clause)) - found
-                found |= new
-                pending += new
-        return found
+        return _reached(predicates, self._calls([]))
+
+    def _calls(self, undefined: list[Predicate]) -> _Calls:
+        whole = self.with_private_predicates()
+        clauses = [(head, rule.clause) for head, rules in whole.rules.items() for rule in rules]
+        calls: _Calls = defaultdict(set)
+        for head, clause in clauses:
+            calls[head].update(predicates_in(clause))
+        # Where goals are built as the program runs, to name a predicate may be to call it.
+        builders = {head for head, clause in clauses if calls_unknown_goal(clause)}
+        builders = _reached(builders, _reversed(calls))
+        by_name = defaultdict(set)
+        for each in [*undefined, *whole.tables, *whole.rules] if builders else ():
+            by_name[self.homes[each].name if each in self.homes else each.name].add(each)
+        for head, clause in clauses:
+            parts = filter(is_callable, subterms(clause)) if head in builders else ()
+            for name, arity in map(predicate_of, parts):
+                calls[head].update(each for each in by_name[name] if each.arity >= arity)
+        return calls
+
+
+_Calls = dict[Predicate, set[Predicate]]
+
+
+def _reversed(calls: _Calls) -> _Calls:
+    callers: _Calls = defaultdict(set)
+    for head, called in calls.items():
+        for each in called:
+            callers[each].add(head)
+    return callers
+
+
+def _reached(start: set[Predicate], calls: _Calls) -> set[Predicate]:
+    found, pending = set(start), list(start)
+    while pending:
+        new = calls.get(pending.pop(), set()) - found
+        found |= new
+        pending += new
+    return found
 
 
 class KnowledgeBase:
@@ -168,9 +252,23 @@ class KnowledgeBase:
     """
 
     def __init__(self, program: Program | None = None) -> None:
-        self.program = program or Program()
+        self._program = program or Program()
         self.engines: dict[type, Any] = {}
         self.inference_limit = DEFAULT_INFERENCE_LIMIT
+
+    @property
+    def program(self) -> Program:
+        """With whatever queries have asserted and retracted."""
+        for engine in list(self.engines.values()):
+            if engine.may_have_changed:
+                program = engine.updated_program()
+                if program is not self._program:
+                    self._program, self.engines = program, {type(engine): engine}
+        return self._program
+
+    @program.setter
+    def program(self, program: Program) -> None:
+        self._program, self.engines = program, {}
 
     @classmethod
     def from_files(cls, *paths: PathLike) -> KnowledgeBase:
@@ -208,7 +306,7 @@ class KnowledgeBase:
 
     def close(self) -> None:
         """Free the indexes and the copy inside Prolog. They are rebuilt if needed again."""
-        self.engines.clear()
+        self.program = self.program
 
     def __enter__(self) -> KnowledgeBase:
         return self
@@ -227,7 +325,8 @@ class KnowledgeBase:
         self._inference_limit = limit
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "engines": {}}
+        program = self.program
+        return {**self.__dict__, "_program": program, "engines": {}}
 
     def __repr__(self) -> str:
         n_facts = sum(map(len, self.program.tables.values()))
@@ -280,6 +379,34 @@ class ProgramBuilder:
             blocks[:] = [table]
         return self.program
 
+    def replace(self, predicate: Predicate, rows: Ids, rules: list[BackgroundClause]) -> None:
+        self.remove(predicate)
+        self.program.rules.pop(predicate, None)
+        if rules:
+            self.program.rules[predicate] = list(rules)
+        if len(rows) or not rules:
+            self.add_rows(predicate, rows)
+
+    def sizes(self) -> Counter[Predicate]:
+        """How many clauses each predicate has."""
+        return self._n_facts + Counter({each: len(x) for each, x in self.program.rules.items()})
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that takes back whatever is added from now on."""
+        n_facts, saved = self._n_facts.copy(), copy.copy(self.program)
+        saved.rules = {each: list(rules) for each, rules in saved.rules.items()}
+        for name in ("dynamic", "tabled", "libraries"):
+            setattr(saved, name, copy.copy(getattr(saved, name)))
+        saved.operators = copy.deepcopy(saved.operators)
+
+        def restore() -> None:
+            for predicate, table in list(self.build().tables.items()):
+                self.remove(predicate)
+                self.add_rows(predicate, table[: n_facts[predicate]])
+            vars(self.program).update(vars(saved))
+
+        return restore
+
     def remove(self, predicate: Predicate) -> None:
         for held in (self._blocks, self._n_facts, self.program.tables):
             held.pop(predicate, None)
@@ -288,17 +415,21 @@ class ProgramBuilder:
 def program_text(program: Program) -> Iterator[str]:
     yield _HEADER
     yield from declarations_text(program)
-    predicates = dict.fromkeys([*program.tables, *program.rules])
+    whole = program.with_private_predicates()
+    predicates = dict.fromkeys([*whole.tables, *whole.rules])
+    yield program.loaded.before if program.loaded else ""
     for done, predicate in enumerate(predicates):
         progress.report("writing facts", done, len(predicates))
         yield "\n"
-        yield from predicate_text(program, predicate)
+        yield from predicate_text(whole, predicate)
+    yield f"\n{program.loaded.after}" if program.loaded else ""
 
 
 def declarations_text(program: Program) -> Iterator[str]:
     directives = [
+        *([_OVERRIDE_QUIETLY] if program.libraries else []),
         *program.libraries,
-        *(Compound("dynamic", [_indicator(predicate)]) for predicate in sorted(program.dynamic)),
+        *(Compound("dynamic", [_indicator(program, each)]) for each in sorted(program.dynamic)),
         *(Compound("table", [_table_member(program, member)]) for member in program.tabled),
     ]
     for directive in directives:
@@ -309,7 +440,7 @@ def predicate_text(program: Program, predicate: Predicate) -> Iterator[str]:
     table, written = program.table(predicate), 0
     for rule in program.rules.get(predicate, ()):
         yield from _facts_text(program, predicate, table[written : rule.facts_before])
-        yield format_clause(with_prolog_names(program, rule.clause)) + "\n"
+        yield rule.text or format_clause(with_prolog_names(program, rule.clause)) + "\n"
         written = rule.facts_before
     yield from _facts_text(program, predicate, table[written:])
 
@@ -319,13 +450,18 @@ def with_prolog_names(program: Program, clause: Term) -> Term:
 
     def rename(predicate: Predicate) -> str:
         is_ours = program.defines(predicate) or predicate in program.dynamic
-        return prolog_name(predicate) if is_ours else predicate.name
+        return _home(program, predicate).name if is_ours else predicate.name
 
     return rename_goals(clause, rename)
 
 
+def _home(program: Program, predicate: Predicate) -> Home:
+    return program.homes.get(predicate) or Home("user", prolog_name(predicate))
+
+
 def _facts_text(program: Program, predicate: Predicate, rows: Ids) -> Iterator[str]:
-    name = format_atom(prolog_name(predicate))
+    module, name = _home(program, predicate)
+    name = format_atom(name) if module == "user" else f"{format_atom(module)}: {format_atom(name)}"
     if not predicate.arity:
         yield f"{name}.\n" * len(rows)
         return
@@ -334,14 +470,16 @@ def _facts_text(program: Program, predicate: Predicate, rows: Ids) -> Iterator[s
         yield "".join(f"{name}({', '.join(row)}).\n" for row in zip(*columns, strict=True))
 
 
-def _indicator(predicate: Predicate) -> Term:
-    return Compound("/", [prolog_name(predicate), predicate.arity])
+def _indicator(program: Program, predicate: Predicate) -> Term:
+    module, name = _home(program, predicate)
+    indicator = Compound("/", [name, predicate.arity])
+    return indicator if module == "user" else Compound(":", [module, indicator])
 
 
 def _table_member(program: Program, member: Term) -> Term:
     match member:
         case Compound("/", (str(name), int(arity))):
-            return _indicator(Predicate(name, arity))
+            return _indicator(program, Predicate(name, arity))
         case _ if is_callable(member) and program.defines(predicate_of(member)):
             return with_prolog_names(program, member)
     return member

@@ -29,8 +29,9 @@ _backends_lock = threading.RLock()
 def backend(kb: KnowledgeBase, kind: type[Backend]) -> Backend:
     """The knowledge base's own engine of this kind, made on first use."""
     with _backends_lock:
-        if kind not in kb.engines:
-            kb.engines[kind] = kind(kb.program)
+        if kind not in kb.engines or not kb.engines[kind].is_running:
+            program = kb.program
+            kb.engines[kind] = kind(program)
         return kb.engines[kind]
 
 

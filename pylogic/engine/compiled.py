@@ -103,6 +103,9 @@ class Arena:
 
 
 class CompiledEngine:
+    may_have_changed = False
+    is_running = True
+
     def __init__(self, program: Program) -> None:
         self.program = program
         self._arena = Arena(program)
@@ -177,8 +180,10 @@ class _Join:
 
     def run(self, rows: Ids, found: Ids) -> tuple[Floats, int]:
         """Each probe's measure for each row, and how many solutions went into `found`."""
-        numbers = self.engine.program.symbols.numbers() if self.needs_numbers else np.empty(0)
-        plan: tuple[Any, ...] = (self.engine._arena.cells, numbers, *self.tables)
+        symbols = self.engine.program.symbols
+        numbers = symbols.numbers() if self.needs_numbers else np.empty(0)
+        ties = symbols.tie_breaks() if self.needs_numbers else np.empty(0)
+        plan: tuple[Any, ...] = (self.engine._arena.cells, numbers, ties, *self.tables)
         rows = np.ascontiguousarray(rows, np.int32)
         results = np.empty((len(rows), len(self.tables[0])))
         scratch = kernel.new_scratch()

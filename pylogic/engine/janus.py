@@ -22,6 +22,7 @@ INSTALL_HINT = (
 )
 
 _BRIDGE = "pylogic_bridge:from_python(Name, Inputs, HasOutput, Output)"
+_PERSONAL_FOLDERS = ("HOME", "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS", "XDG_DATA_HOME", "XDG_DATA_DIRS")
 _lock = threading.RLock()
 _clean_ups: deque[tuple[str, tuple[Any, ...]]] = deque()
 
@@ -75,21 +76,23 @@ def _apply(predicate: str, inputs: tuple[Any, ...], has_output: bool) -> Any:
 def _janus() -> ModuleType:
     if not is_installed():
         raise MissingDependencyError(f"this needs SWI-Prolog: {INSTALL_HINT}")
-    # Left alone, SWI-Prolog takes its home from the first swipl on PATH, and aborts
-    # the process if that is another version.
-    before = os.environ.get("SWI_HOME_DIR")
+    # Left alone, SWI-Prolog runs a personal init file and attaches personal packs.
+    settings = dict.fromkeys(_PERSONAL_FOLDERS, os.devnull)
+    # It also takes its home from the first swipl on PATH, and aborts if that is another version.
+    if "janus_swi" not in sys.modules and (home := _home_of_linked_prolog()):
+        settings["SWI_HOME_DIR"] = str(home)
+    before = {name: os.environ[name] for name in settings if name in os.environ}
     try:
-        if "janus_swi" not in sys.modules and (home := _home_of_linked_prolog()):
-            os.environ["SWI_HOME_DIR"] = str(home)
+        os.environ.update(settings)
         import janus_swi
     except (ImportError, OSError) as error:
         cause = f"janus cannot load its SWI-Prolog ({error}): {INSTALL_HINT}"
         raise MissingDependencyError(cause) from error
     finally:
         # A child process may well run that other swipl.
-        os.environ.pop("SWI_HOME_DIR", None)
-        if before is not None:
-            os.environ["SWI_HOME_DIR"] = before
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(before)
     bridge = str(resource("prolog", "pylogic_bridge.pl"))
     janus_swi.query_once("use_module(File, [])", {"File": bridge})
     janus_swi.heartbeat()

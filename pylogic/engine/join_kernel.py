@@ -105,10 +105,12 @@ def _matching_rows(
 
 
 @helper
-def _compares(kind: int, left: int, right: int, numbers: Array) -> bool:
+def _compares(kind: int, left: int, right: int, numbers: Array, ties: Array) -> bool:
     if kind >= SAME:
         return (left == right) == (kind == SAME)
     x, y = numbers[left], numbers[right]
+    if x == y and len(ties) and abs(ties[left] - ties[right]) > 0:  # they were rounded alike
+        x, y = ties[left], ties[right]
     if x < y:
         return kind in (LESS, AT_MOST, UNEQUAL)
     if x > y:
@@ -121,7 +123,7 @@ def _cheapest(
     plan: tuple[Array, ...], probe: int, remaining: int, bound: int, values: Array
 ) -> tuple[int, int, int]:
     """The remaining literal with the fewest rows to try, and those rows."""
-    arena, numbers, probes, literals, args = plan
+    arena, numbers, ties, probes, literals, args = plan
     best, best_low, best_high = -1, 0, 0
     for position in range(probes[probe, N_LITERALS]):
         literal = probes[probe, FIRST_LITERAL] + position
@@ -134,7 +136,7 @@ def _cheapest(
         else:
             left = _value(args[literals[literal, FIRST_ARG]], values)
             right = _value(args[literals[literal, FIRST_ARG] + 1], values)
-            low, high = 0, int(_compares(literals[literal, KIND], left, right, numbers))
+            low, high = 0, int(_compares(literals[literal, KIND], left, right, numbers, ties))
         if best < 0 or high - low < best_high - best_low:
             best, best_low, best_high = literal, low, high
             if high - low <= 1:
@@ -144,7 +146,7 @@ def _cheapest(
 
 @helper
 def _bind_next_row(plan: tuple[Array, ...], frames: Array, depth: int, values: Array) -> bool:
-    arena, _, _, literals, args = plan
+    arena, _, _, _, literals, args = plan
     literal = frames[depth, LITERAL]
     arity = literals[literal, ARITY] if literals[literal, KIND] == TABLE else 0
     while frames[depth, NEXT] < frames[depth, END]:
@@ -168,7 +170,7 @@ def _memo_slot(
     plan: tuple[Array, ...], probe: int, remaining: int, bound: int, values: Array, keys: Array
 ) -> int:
     """Write a sub-search's key into the spare last row of `keys`; -1 if it is too wide."""
-    _, _, probes, literals, _ = plan
+    _, _, _, probes, literals, _ = plan
     needed = 1 << probes[probe, VARIABLE] if probes[probe, SIGN] else 0
     for position in range(probes[probe, N_LITERALS]):
         if remaining >> position & 1:
@@ -206,7 +208,7 @@ def _search(
 
     If `found` has room, each solution is also written there, until it is full.
     """
-    _, numbers, probes, literals, _ = plan
+    _, numbers, _, probes, literals, _ = plan
     state, values, frames, totals, memo_keys, memo_results = scratch
     sign, variable = probes[probe, SIGN], probes[probe, VARIABLE]
     nothing = -np.inf if sign else 0.0

@@ -15,10 +15,14 @@ from pylogic.base.arrays import Floats, Ids, Indices, row_keys
 from pylogic.base.errors import InputError, RuleError
 from pylogic.data.knowledge_base import Program, declarations_text, predicate_text
 from pylogic.engine import janus
+from pylogic.engine.failed_calls import FailedCalls, report
+from pylogic.engine.packing import with_changes
 from pylogic.engine.probes import Measure, Probe
+from pylogic.engine.process import PrologProcess
+from pylogic.logic.goals import prolog_name, relation_name
 from pylogic.logic.rule_text import goal_text, variable_name
 from pylogic.logic.rules import Body, Goal, Literal, literals_in, variables_in, with_literals
-from pylogic.logic.terms import is_ground
+from pylogic.logic.terms import Predicate, is_ground
 from pylogic.syntax.statements import parse_term
 
 _serial_numbers = itertools.count(1)
@@ -26,36 +30,70 @@ _CELLS_PER_CALL = 200_000
 
 
 class PrologEngine:
-    """One program, loaded into a module of its own for as long as this object lives."""
+    """One program, loaded for as long as this object lives.
+
+    Plain facts and rules get a module of their own. What SWI-Prolog loaded gets a process.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.module = f"pylogic_kb_{next(_serial_numbers)}"
+        self.may_have_changed = False  # set by a query that is not pure
+        self._process = PrologProcess() if program.loaded else None
+        self.prolog = self._process or janus
+        self.module = "user" if self._process else f"pylogic_kb_{next(_serial_numbers)}"
         self._ids_by_answer_text: dict[str, int] = {}
-        janus.tell("kb_create", self.module)
-        weakref.finalize(self, janus.tell_later, "kb_free", self.module)
+        self._has_failed: set[Predicate] = set()
+        self.prolog.tell("kb_create", self.module)
+        if not self._process:
+            weakref.finalize(self, janus.tell_later, "kb_free", self.module)
         self._load()
 
+    @property
+    def is_running(self) -> bool:
+        return self._process is None or self._process.is_running
+
     def _load(self) -> None:
-        program = self.program
+        program, loaded = self.program.with_private_predicates(), self.program.loaded
         # A tabled relation must be compiled, and then its facts go with it.
-        compiled = dict.fromkeys([*program.rules, *(program.tables if program.tabled else ())])
-        pieces = [*declarations_text(program)]
-        for predicate in compiled:
-            pieces += predicate_text(program, predicate)
-        if problems := janus.ask("kb_load", self.module, "".join(pieces)):
-            raise InputError(f"SWI-Prolog cannot load the background: it {problems[0]}")
+        has_tabling = program.tabled or (loaded and "table" in loaded.before)
+        compiled = dict.fromkeys([*program.rules, *(program.tables if has_tabling else ())])
+        # Facts go first, so that they stand in place of a library's predicate of their name.
         for done, predicate in enumerate(program.tables):
             progress.report("loading facts into Prolog", done, len(program.tables))
             if predicate not in compiled:
                 for piece in predicate_text(program, predicate):
-                    janus.tell("kb_add_facts", self.module, piece)
+                    self.prolog.tell("kb_add_facts", self.module, piece)
+        pieces = [*declarations_text(program), loaded.before if loaded else ""]
+        for predicate in compiled:
+            pieces += predicate_text(program, predicate)
+        pieces += [loaded.hooks, loaded.after] if loaded else []
+        if problems := self.prolog.ask("kb_load", self.module, "".join(pieces)):
+            raise InputError(f"SWI-Prolog cannot load the background: it {problems[0]}")
+        relations = {*self.program.tables, *self.program.rules, *self.program.dynamic}
+        renamed = [tuple(each) for each in relations if prolog_name(each) != each.name]
+        self.prolog.tell("kb_link_names", self.module, renamed)
+        for module in [self.module, *self._other_modules()]:
+            self.prolog.tell("mark_predicates", module)
+
+    def _other_modules(self) -> list[str]:
+        return sorted({home.module for home in self.program.homes.values()} - {"user"})
+
+    def updated_program(self) -> Program:
+        """The program, with the clauses that have been asserted and retracted inside Prolog."""
+        self.may_have_changed = False
+        if not self.is_running:
+            return self.program
+        changed = self.prolog.ask("changed_predicates", self.module, self._other_modules())
+        if changed:
+            self.program = with_changes(self.program, self.module, changed)
+        return self.program
 
     def prepare(self, probes: Sequence[Probe], n_inputs: int, inference_limit: int) -> Measure:
         batch = next(_serial_numbers)
         goals = [goal for probe in probes for goal in probe.body]
         limit = self._limit_for(goals, inference_limit)
-        janus.tell("prepare_probes", self.module, batch, limit, self._batch_text(probes, n_inputs))
+        text = self._batch_text(probes, n_inputs)
+        self.prolog.tell("prepare_probes", self.module, batch, limit, text)
         no_solution = [-np.inf if probe.sign else 0.0 for probe in probes]
 
         used = variables_in(goals)
@@ -70,7 +108,7 @@ class PrologEngine:
             step = max(1, _CELLS_PER_CALL // len(probes))
             for start in range(0, len(rows), step):
                 some = rows[start : start + step]
-                kind, found = janus.ask("measure_probes", self.module, batch, *self._sent(some))
+                kind, found = self._prove("measure_probes", batch, *self._sent(some))
                 if kind == "fault":
                     row, (index, message) = found
                     self._blame(probes[index].body, some[row], message, limit)
@@ -79,7 +117,7 @@ class PrologEngine:
                 values[start + row_of_pair, pairs[:, 0].astype(int)] = pairs[:, 1]
             return values
 
-        weakref.finalize(measure, janus.tell_later, "forget_probes", self.module, batch)
+        weakref.finalize(measure, self.prolog.tell_later, "forget_probes", self.module, batch)
         return measure
 
     def solutions(
@@ -101,7 +139,10 @@ class PrologEngine:
         limit = self._limit_for(body, inference_limit)
         text = self._body_text(body, rows.shape[1])
         caps = (per_row, in_all)
-        kind, found = janus.ask("body_solutions", self.module, limit, text, *self._sent(rows), caps)
+        # With no inputs the call is a whole relation, and a part of that would be a wrong answer.
+        kind, found = self._prove(
+            "body_solutions", limit, text, *self._sent(rows), caps, may_fail=rows.shape[1] > 0
+        )
         if kind == "fault":
             row, (_, message) = found
             self._blame(body, rows[row], message, limit)
@@ -110,6 +151,23 @@ class PrologEngine:
         table = np.array(numbered, np.int32).reshape(-1, width)
         table[:, 1:] = np.array([self._id_of(text) for text in texts], np.int32)[table[:, 1:]]
         return table
+
+    def _prove(self, predicate: str, *inputs: Any, may_fail: bool = True) -> tuple[str, Any]:
+        outcome, failures = self.prolog.ask("noting_failures", predicate, [self.module, *inputs])
+        for name, arity, cause, example, calls in failures:
+            failing = Predicate(relation_name(Predicate(name, arity)), arity)
+            if not may_fail:
+                raise RuleError(f"{self._subject(failing)} {cause}, when asked {example}", failing)
+            failed = FailedCalls(self._subject(failing), cause, example, set(calls))
+            report(failed, is_news=failing not in self._has_failed)
+            self._has_failed.add(failing)
+        return outcome
+
+    def _subject(self, predicate: Predicate) -> str:
+        rules = self.program.rules.get(predicate)
+        return (
+            f"{predicate} ({rules[0].location})" if rules and rules[0].location else str(predicate)
+        )
 
     def _id_of(self, answer_text: str) -> int:
         if answer_text not in self._ids_by_answer_text:
@@ -136,14 +194,11 @@ class PrologEngine:
         culprit = suspects[-1]
         if len(suspects) > 1 and limit:
             text = self._body_text(body, len(row))
-            found = body[janus.ask("first_faulty_literal", self.module, limit, text, inputs)]
+            found = body[self.prolog.ask("first_faulty_literal", self.module, limit, text, inputs)]
             culprit = next((each for each in literals_in([found]) if each in suspects), culprit)
         goal = goal_text(culprit, lambda number: inputs[number] if number < len(inputs) else "_")
-        rules = self.program.rules.get(culprit.predicate)
-        place = f" ({rules[0].location})" if rules and rules[0].location else ""
-        raise RuleError(
-            f"{culprit.predicate}{place} {message}, when asked {goal[:200]}", culprit.predicate
-        )
+        subject = self._subject(culprit.predicate)
+        raise RuleError(f"{subject} {message}, when asked {goal[:200]}", culprit.predicate)
 
     def _batch_text(self, probes: Sequence[Probe], n_inputs: int) -> str:
         by_first_literal = defaultdict(list)

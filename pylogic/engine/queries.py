@@ -8,7 +8,10 @@ from typing import Any
 from pylogic.base.errors import InputError, RuleError, did_you_mean
 from pylogic.data.knowledge_base import KnowledgeBase, with_prolog_names
 from pylogic.engine import backend, janus
+from pylogic.engine.packing import unpacked, unpacked_value
 from pylogic.engine.prolog import PrologEngine
+from pylogic.engine.purity import is_pure
+from pylogic.logic.goals import without_user
 from pylogic.logic.terms import (
     Compound,
     List,
@@ -16,24 +19,25 @@ from pylogic.logic.terms import (
     Variable,
     format_term,
     is_callable,
+    predicate_of,
     variables_of,
 )
-from pylogic.logic.values import checked_text, from_term, to_term
+from pylogic.logic.values import checked_text, to_term
 from pylogic.syntax.statements import parse_term
 from pylogic.syntax.terms import Syntax
 
-
-def answers(kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """See `KnowledgeBase.query`."""
-    found = term_answers(kb, text, bindings)
-    return ({name: from_term(term) for name, term in answer.items()} for answer in found)
+# Keys that an answer has only if it is conditional. No variable that is shown starts with _.
+CONSTRAINTS, UNDEFINED = "_constraints", "_undefined"
 
 
-def term_answers(
-    kb: KnowledgeBase, text: str, bindings: Mapping[str, Any]
-) -> Iterator[dict[str, Term]]:
-    """A bad goal is refused now, not at the first answer."""
-    goal = parse_term(checked_text(text), "<goal>", Syntax(kb.program.operators))
+def answers(
+    kb: KnowledgeBase, text: str, bindings: Mapping[str, Any], as_terms: bool = False
+) -> Iterator[dict[str, Any]]:
+    """See `KnowledgeBase.query`. A bad goal is refused now, not at the first answer."""
+    engine = kb.engines.get(PrologEngine)
+    program = engine.program if engine else kb.program  # which would fetch what has changed
+    syntax = Syntax(program.operators, program.double_quotes)
+    goal = parse_term(checked_text(text), "<goal>", syntax)
     match goal:
         case Compound("?-", (inner,)):
             goal = inner
@@ -45,8 +49,24 @@ def term_answers(
             raise InputError(f"the goal has no variable {name}.{did_you_mean(name, names)}")
     shown = [name for name in names if not name.startswith("_") and name not in bindings]
     given = {Variable(name): to_term(value) for name, value in bindings.items()}
-    found = solve(kb, goal, [Variable(name) for name in shown], given)
-    return (dict(zip(shown, values, strict=True)) for values in found)
+
+    convert = unpacked if as_terms else unpacked_value
+
+    def found() -> Iterator[dict[str, Any]]:
+        for batch in _batches(kb, goal, shown, list(map(Variable, shown)), given):
+            for row in batch:
+                if type(row) is list and not as_terms:
+                    yield dict(zip(shown, row))  # noqa: B905, as a keyword slows the call
+                    continue
+                truth, values, constraints = _full(row)
+                answer = dict(zip(shown, map(convert, values)))  # noqa: B905
+                if constraints:
+                    answer[CONSTRAINTS] = constraints
+                if truth != "true":
+                    answer[UNDEFINED] = True
+                yield answer
+
+    return found()
 
 
 def solve(
@@ -55,20 +75,58 @@ def solve(
     wanted: Sequence[Term],
     given: Mapping[Variable, Term] | None = None,
 ) -> Iterator[tuple[Term, ...]]:
-    """Yield the wanted terms as each answer to a goal binds them."""
+    """Yield the wanted terms as each answer to a goal binds them. All must be plainly true."""
+    for batch in _batches(kb, goal, ["_"] * len(wanted), wanted, given or {}):
+        for truth, values, _ in map(_full, batch):
+            if truth != "true":
+                raise RuleError(f"{format_term(goal, ', ')[:200]} has an answer that is undefined")
+            yield tuple(map(unpacked, values))
+
+
+def _full(row: Any) -> tuple[str, list[Any], list[str]]:
+    return ("true", row, []) if isinstance(row, list) else row
+
+
+def _batches(
+    kb: KnowledgeBase,
+    goal: Term,
+    names: Sequence[str],
+    wanted: Sequence[Term],
+    given: Mapping[Variable, Term],
+) -> Iterator[list[Any]]:
+    """Lists of answers, as prolog/pylogic_queries.pl gives them."""
     engine = backend(kb, PrologEngine)
-    given = given or {}
+    plain_goal = goal if engine.program.loaded else without_user(goal)
+    pace = _pace(engine, plain_goal)
     binding = Compound("=", [List(given), List(given.values())])
-    bound_goal = Compound(",", [binding, with_prolog_names(kb.program, goal)])
-    text = format_term(Compound("-", [List(wanted), bound_goal]))
-    query = janus.ask("kb_open_query", engine.module, kb.inference_limit, text)
+    bound_goal = Compound(",", [binding, with_prolog_names(engine.program, plain_goal)])
+    text = format_term(Compound("query", [List(names), List(wanted), bound_goal]))
+    query = engine.prolog.ask("open_query", engine.module, kb.inference_limit, pace, text)
     try:
-        while (outcome := janus.ask("kb_next_answer", query))[0] == "answer":
-            yield _items(outcome[1])
+        while True:
+            try:
+                batch = engine.prolog.ask("next_answers", query)
+            finally:
+                engine.may_have_changed |= pace == "any"
+            if not batch:
+                return
+            if isinstance(batch[-1], tuple) and batch[-1][0] == "fault":
+                yield batch[:-1]
+                raise RuleError(f"{format_term(goal, ', ')[:200]} {batch[-1][1]}")
+            yield batch
     finally:
-        janus.tell_later("kb_close_query", query)
-    if outcome[0] == "error":
-        raise RuleError(f"{format_term(goal, ', ')[:200]} {outcome[1]}")
+        engine.prolog.tell_later("close_query", query)
+
+
+def _pace(engine: PrologEngine, goal: Term) -> str:
+    program = engine.program
+    if not is_pure(program, goal):
+        return "any"
+    if engine.may_have_changed and engine.prolog.ask("has_new_rules", engine.module):
+        return "any"
+    called = predicate_of(goal) if is_callable(goal) else None
+    is_stored = called in program.tables and called not in program.rules
+    return "lookup" if is_stored and not engine.may_have_changed else "pure"
 
 
 def unify(left: Term, right: Term) -> dict[Variable, Term] | None:

@@ -1,19 +1,36 @@
-"""Read Prolog files as SWI-Prolog does, but run nothing in them."""
+"""Read Prolog files as SWI-Prolog does.
+
+Facts, plain rules, modes and declarations are read here, and nothing is run. At the first thing
+that only a loader can get right, what the file gave is taken back and SWI-Prolog loads it.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeGuard
+from weakref import WeakKeyDictionary
 
-from pylogic.base.errors import InputError, Location, warn
+from pylogic.base.errors import InputError, Location, raise_together, some_of, warn
 from pylogic.base.files import no_such_file
-from pylogic.data.knowledge_base import Program, ProgramBuilder
+from pylogic.base.limits import MAX_REPORTED_ERRORS
+from pylogic.data.knowledge_base import ProgramBuilder
+from pylogic.engine import janus
+from pylogic.engine.packing import unpacked
 from pylogic.formats.aleph import apply_aleph
 from pylogic.formats.contents import Contents, read_aleph_mode
 from pylogic.formats.plain_facts import PlainFacts
-from pylogic.logic.goals import indicated, relation_name, rename_goals
-from pylogic.logic.operators import LIBRARY_OPERATORS
+from pylogic.formats.prolog_directives import (
+    PLAIN_LIBRARIES,
+    builds_nothing,
+    declare,
+    has_options,
+    holds,
+)
+from pylogic.formats.prolog_loader import LoadEvent, PrologLoader
+from pylogic.logic.goals import predicates_in, relation_name, rename_goals
 from pylogic.logic.terms import (
     Compound,
     List,
@@ -28,6 +45,7 @@ from pylogic.logic.terms import (
     make_goal,
     members,
     predicate_of,
+    subterms,
 )
 from pylogic.syntax.grammar import Statement
 from pylogic.syntax.source import Source, read_source
@@ -44,15 +62,33 @@ _SECTION_ENDS = ("end_in_pos", "end_in_neg", "begin_bg", "end_bg")
 _NECKS = {":-": 0, "=>": 0, "-->": 2}  # with the arguments that each adds to its head
 _CONTROL = {",", ";", "->", "*->", "|"}
 
-_WITHOUT_EFFECT = {
-    "discontiguous",
-    "encoding",
-    "meta_predicate",
-    "public",
-    "set_module",
-    "style_check",
-    "use_rendering",
+_ALEPH_WORDS = {
+    "aleph",
+    "aleph_set",
+    "determination",
+    "else",
+    "endif",
+    "set",
+    *_SECTIONS,
+    *_SECTION_ENDS,
 }
+_MODE_MARK = "$pylogic_mode"
+_HOOKS = ("term_expansion", "goal_expansion")
+# What these write or read depends on the operators of `user`.
+_USE_OPERATORS = {
+    *("atom_to_term", "current_op", "format", "read_term_from_atom", "sformat"),
+    *("term_string", "term_to_atom", "with_output_to"),
+}
+_MAY_NEED_LOADER = re.compile(r":(?!-)|_expansion")
+_SIMPLE_LINES = re.compile(r"(?:(?!mode)[a-z][\w(), ]*\)\.\n){1,5000}")
+_PROBABILITY = r"(?:[0-9]*\.[0-9]+|[0-9]+/[0-9]+|[01]|t\([^()]*\))"
+_PROBABILISTIC = re.compile(rf"{_PROBABILITY}\s*::|[\w)]\s*:\s*{_PROBABILITY}\s*(?:[.;]|:-)")
+_NOT_PROBABILISTIC = (
+    "this clause has a probability, as in ProbLog or cplint, whose programs are not read."
+    " Give plain facts and rules."
+)
+
+_loaders: WeakKeyDictionary[Contents, PrologLoader] = WeakKeyDictionary()
 
 
 def read_prolog_file(path: Path, contents: Contents, into: ProgramBuilder | None = None) -> None:
@@ -64,7 +100,183 @@ def read_prolog_file(path: Path, contents: Contents, into: ProgramBuilder | None
 def read_prolog(
     source: Source, contents: Contents, into: ProgramBuilder | None = None, folder: Path = Path()
 ) -> None:
-    _PrologFile(source, contents, into or contents.background, folder).read()
+    into = into or contents.background
+    job = _Job(contents, may_load=into is contents.background and janus.is_installed())
+    restorers = [each.checkpoint() for each in (into, contents.positives, contents.negatives)]
+    try:
+        try:
+            job.read(source, into, folder)
+        except _NeedsLoader:
+            for restore in restorers:
+                restore()
+            _Loading(job).load(source, folder)
+    except InputError as error:
+        raise job.explained(error) from None
+
+
+class _NeedsLoader(Exception):
+    pass
+
+
+@dataclass
+class _Job:
+    """The reading of one given file, with those that it loads."""
+
+    contents: Contents
+    may_load: bool
+    opened: set[Path] = field(default_factory=set)
+    missing_libraries: list[str] = field(default_factory=list)
+    applied: set[tuple[str, int, str]] = field(default_factory=set)  # so that none is told twice
+    owners: dict[Predicate, str] = field(default_factory=dict)  # the file that defines each
+
+    def __post_init__(self) -> None:
+        self.sizes = self.contents.background.sizes()
+
+    def read(self, source: Source, into: ProgramBuilder, folder: Path) -> None:
+        program = self.contents.background.program
+        if program.loaded and program.loaded.hooks:
+            self.need_loader()
+        _PrologFile(source, self, into, folder, source.name).read()
+        self.attribute_clauses(source.name)
+        if program.operators.declared and not program.loaded:
+            rules = [rule for each in self.owners for rule in program.rules.get(each, ())]
+            called = {each for rule in rules for each in predicates_in(rule.clause)}
+            if any(each.name in _USE_OPERATORS for each in called):
+                self.need_loader()
+
+    def need_loader(self) -> None:
+        if self.may_load:
+            raise _NeedsLoader
+
+    def attribute_clauses(self, file: str) -> None:
+        """In SWI-Prolog a file's clauses may replace another file's, or an import."""
+        before, self.sizes = self.sizes, self.contents.background.sizes()
+        homes = self.contents.background.program.homes
+        for predicate in self.sizes - before:
+            is_imported = predicate in homes and homes[predicate].module != "user"
+            if is_imported or self.owners.setdefault(predicate, file) != file:
+                self.need_loader()
+
+    def is_new(self, what: str, location: Location) -> bool:
+        key = Path(location.source).name, location.line, re.sub(r"\b_\w*|\b[A-Z]\w*", "_", what)
+        is_new = key not in self.applied
+        self.applied.add(key)
+        return is_new
+
+    def add_mode(self, statement: Statement) -> None:
+        location = statement.source.locate(statement.offset)
+        if self.is_new(str(statement.offset), location) and (mode := read_aleph_mode(statement)):
+            self.contents.bias.modes.append(mode)
+
+    def not_run(self, goal: Term, location: Location) -> None:
+        if self.is_new(format_term(goal), location):
+            is_aleph = goal == Compound("use_module", [Compound("library", ["aleph"])])
+            if not (is_aleph or apply_aleph(goal, self.contents.bias, location)):
+                warn(f"the directive {format_term(goal)[:80]} is not run", location)
+
+    def lacks_library(self, library: Term, location: Location) -> None:
+        if (name := format_term(library)) not in self.missing_libraries:
+            self.missing_libraries.append(name)
+            warn(f"{name} is not installed, so its predicates are not defined", location)
+
+    def explained(self, error: InputError) -> InputError:
+        """With the cause behind a syntax error, where one is known."""
+        place = error.location
+        if place and _PROBABILISTIC.search(place.line_text):
+            return InputError(_NOT_PROBABILISTIC, place)
+        if self.missing_libraries and "syntax error" in str(error).lower():
+            libraries = some_of(self.missing_libraries)
+            error = InputError(
+                f"{error}\nThe operators of {libraries} are unknown, as it is not installed."
+            )
+            error.location = place
+        return error
+
+
+class _Loading:
+    """SWI-Prolog loads the file. Modes, Aleph's directives and examples come back as events."""
+
+    def __init__(self, job: _Job) -> None:
+        self.job = job
+        self.contents = job.contents
+        self.modes: list[Statement] = []
+        if self.contents not in _loaders:
+            _loaders[self.contents] = PrologLoader(self.contents.background)
+        self.loader = _loaders[self.contents]
+
+    def load(self, source: Source, folder: Path) -> None:
+        loaded = {path.resolve() for path in self.loader.paths} | self.job.opened
+
+        def text_of(other: Source) -> str:
+            path = Path(other.name)
+            is_read = self.contents.has_read(path) and path.resolve() not in loaded
+            return "" if other is not source and is_read else self.without_modes(other)
+
+        errors = []
+        for event in self.loader.load(source, folder, text_of):
+            try:
+                self.take(event)
+            except InputError as error:
+                errors.append(error if error.location else InputError(error.cause, event.location))
+        raise_together(errors[:MAX_REPORTED_ERRORS])
+        self.loader.copy_program(source.name)
+        for path in self.loader.paths:
+            if not self.contents.has_read(path):
+                with self.contents.reading(path):
+                    pass
+
+    def without_modes(self, source: Source) -> str:
+        """A mode is no Prolog, so a directive that stands for it takes its place."""
+        if not re.search(r"mode[hb]?\(", source.text):
+            return source.text
+        pieces, copied = [], 0
+
+        def replace(statement: Statement) -> None:
+            nonlocal copied
+            if _is_mode(statement):
+                stand_in = f":- '{_MODE_MARK}'({len(self.modes)})" + "\n" * statement.text.count(
+                    "\n"
+                )
+                pieces.extend([source.text[copied : statement.offset], stand_in])
+                copied = statement.offset + len(statement.text)
+                self.modes.append(statement)
+
+        def skip_facts(text: str, start: int) -> int:
+            return run.end() if (run := _SIMPLE_LINES.match(text, start)) else start
+
+        _statements_of(source).each(replace, skip_facts)
+        return "".join([*pieces, source.text[copied:]])
+
+    def take(self, event: LoadEvent) -> None:
+        kind, location, detail = event
+        match kind, unpacked(detail):
+            case "directive", Compound(name, (int(number),)) if name == _MODE_MARK:
+                self.job.add_mode(self.modes[number])
+            case "directive", goal:
+                self.job.not_run(goal, location)
+            case "failed", goal:
+                warn(f"the directive {format_term(goal)[:80]} failed", location)
+            case "positives" | "negatives", atom:
+                self.contents.add_example(atom, getattr(self.contents, kind))
+            case "library", library:
+                self.job.lacks_library(library, location)
+            case "file", _:
+                raise InputError(no_such_file(Path(location.source).parent / detail).cause)
+            case "warning", _:
+                warn(detail, location)
+            case _:
+                raise InputError(detail[:1].lower() + detail[1:])
+
+
+def _is_mode(statement: Statement) -> bool:
+    return bool(_MODE.match(statement.text)) and statement.text.startswith((":-", "modeh", "modeb"))
+
+
+def _statements_of(source: Source) -> StatementReader:
+    statements = StatementReader(source, PROLOG)
+    if source.text.startswith("#!"):
+        statements.position = len(source.text.partition("\n")[0])
+    return statements
 
 
 def _plain_value(token: str) -> Term:
@@ -75,13 +287,15 @@ def _plain_value(token: str) -> Term:
 
 class _PrologFile:
     def __init__(
-        self, source: Source, contents: Contents, into: ProgramBuilder, folder: Path
+        self, source: Source, job: _Job, into: ProgramBuilder, folder: Path, owner: str
     ) -> None:
         self.source = source
-        self.contents = contents
+        self.job = job
+        self.contents = job.contents
+        self.program = job.contents.background.program
         self.folder = folder
-        self.syntax = Syntax(contents.background.program.operators)
-        self.statements = StatementReader(source, PROLOG)
+        self.owner = owner  # the file that its clauses count as part of
+        self.statements = _statements_of(source)
         self.module = "user"
         # For each open `:- if`: whether this branch is read, and whether one has been.
         self.conditions: list[tuple[bool, bool]] = []
@@ -96,26 +310,28 @@ class _PrologFile:
         return not all(is_read for is_read, _ in self.conditions)
 
     def read(self) -> None:
-        if self.source.text.startswith("#!"):
-            self.statements.position = len(self.source.text.partition("\n")[0])
         self.statements.each(self.statement, self.plain_facts)
         self.plain.flush()
         if self.conditions:
             raise self.source.error("an `:- if` has no `:- endif`", len(self.source.text))
 
     def plain_facts(self, text: str, start: int) -> int:
-        return start if self.is_skipping else self.plain.read(text, start)
+        if self.is_skipping:
+            return start
+        end = self.plain.read(text, start)
+        if any(text.find(f"{hook}(", start, end) >= 0 for hook in _HOOKS):
+            self.job.need_loader()
+        return end
 
     def statement(self, statement: Statement) -> None:
         if self.is_skipping and not _CONDITIONAL.match(statement.text):
             return
         self.plain.flush()
-        if _MODE.match(statement.text) and statement.text.startswith((":-", "modeh", "modeb")):
-            if mode := read_aleph_mode(statement):
-                self.contents.bias.modes.append(mode)
+        if _is_mode(statement):
+            self.job.add_mode(statement)
             self.statements.require_full_stop(statement)
             return
-        term = read_term(statement, self.syntax)
+        term = read_term(statement, Syntax(self.program.operators, self.program.double_quotes))
         self.statements.require_full_stop(statement)
 
         def locate() -> Location:
@@ -125,12 +341,41 @@ class _PrologFile:
             case "end_of_file":
                 raise EndOfSource
             case Compound(":-" | "?-", (goals,)):
+                if any(self.runs_code(goal) for goal in conjuncts(goals)):
+                    self.job.need_loader()
                 for goal in conjuncts(goals):
                     self.directive(goal, locate())
             case _ if self.into is self.contents.background:
+                if _MAY_NEED_LOADER.search(statement.text) and _uses_modules_or_hooks(term):
+                    self.job.need_loader()
                 add_clause(self.into, term, locate, self.module)
             case _:
                 self.contents.add_example(term, self.into)
+
+    def runs_code(self, goal: Term) -> bool:
+        """Whether a directive may do something that `directive` cannot."""
+        if not (self.job.may_load and is_callable(goal)):
+            return False
+        match goal:
+            case Compound("if" | "elif" | "include" | "consult" | "ensure_loaded", (_,)):
+                return False
+            case Compound("use_module", (files, *_)):
+                names = [_library_name(each) for each in members(files)]
+                return None in names or (len(goal.args) > 1 and "as" in _functors(goal))
+            case Compound("set_prolog_flag", (flag, _)):
+                return flag not in ("double_quotes", "warn_override_implicit_import")
+            case Compound("op" | "dynamic" | "multifile" | "table" as name, arguments):
+                return has_options(goal) or len(arguments) != (3 if name == "op" else 1)
+            case Compound("module", _):
+                return True
+        predicate = predicate_of(goal)
+        if builds_nothing(goal) or declare(goal, ProgramBuilder().program):
+            return False
+        is_own = self.defines(predicate) or predicate in self.program.dynamic
+        is_aleph = predicate.name in _ALEPH_WORDS
+        return is_own or (
+            not is_aleph and bool(self.program.loaded or janus.ask("is_provided", *predicate))
+        )
 
     def directive(self, goal: Term, location: Location) -> None:
         match goal:
@@ -142,11 +387,13 @@ class _PrologFile:
                 self.send_to(self.contents.background)
             case Compound("module", (str(name), List(exports, None))):
                 self.module = name
+                if self.job.opened:
+                    warn(f"the module {name} is not kept apart: {janus.INSTALL_HINT}", location)
                 for export in exports:
                     if isinstance(export, Compound) and export.name == "op":
                         self.directive(export, location)
             case Compound("set_prolog_flag", ("double_quotes", str(flag))):
-                self.syntax.double_quotes = flag
+                self.program.double_quotes = flag
             case Compound("include", (name,)):
                 self.load(name, location, only_once=False)
             case List(names, None):
@@ -156,9 +403,8 @@ class _PrologFile:
                 for name in members(names):
                     self.load(name, location, imports=rest)
             case _:
-                is_known = declare(goal, self.contents.background.program)
-                if not (is_known or apply_aleph(goal, self.contents.bias, location)):
-                    warn(f"the directive {format_term(goal)[:80]} is not run", location)
+                if not declare(goal, self.program):
+                    self.job.not_run(goal, location)
 
     def conditional(self, goal: Term) -> None:
         name, tests = (goal.name, goal.args) if isinstance(goal, Compound) else (goal, ())
@@ -167,11 +413,20 @@ class _PrologFile:
         was_taken = name != "if" and self.conditions.pop()[1]
         if name != "endif":
             is_open = not was_taken and not self.is_skipping
-            is_read = is_open and all(holds(test, self.defines) for test in tests)
+            is_read = is_open and all(map(self.holds, tests))
             self.conditions.append((is_read, is_read or was_taken))
 
+    def holds(self, condition: Term) -> bool:
+        if (is_true := holds(condition, self.defines)) is None:
+            self.job.need_loader()
+            raise InputError(
+                f"only running it could decide `:- if({format_term(condition)[:60]})`;"
+                " keep one branch and remove the rest"
+            )
+        return is_true
+
     def defines(self, predicate: Predicate) -> bool:
-        return self.contents.background.build().defines(predicate)
+        return predicate in self.contents.background.sizes()
 
     def load(
         self,
@@ -180,18 +435,56 @@ class _PrologFile:
         only_once: bool = True,
         imports: list[Term] | None = None,
     ) -> None:
-        if isinstance(name, Compound) and name.name == "library":
-            declare(
-                Compound("use_module", [name, *(imports or ())]), self.contents.background.program
-            )
+        if library := _library_name(name):
+            if library not in ("aleph", *PLAIN_LIBRARIES) and self.job.may_load:
+                if not janus.ask("has_library", library):
+                    self.job.lacks_library(name, location)
+                    return
+                self.job.need_loader()
+            declare(Compound("use_module", [name, *(imports or ())]), self.program)
             return
+        if self.program.loaded or (isinstance(name, Compound) and len(name.args) == 1):
+            self.job.need_loader()
         given = self.folder / _file_name(name)
-        path = next((path for path in (Path(f"{given}.pl"), given) if path.is_file()), None)
+        paths = (Path(f"{given}{suffix}") for suffix in (".pl", ".prolog", "", ".pl.gz", ".gz"))
+        path = next((path for path in paths if path.is_file()), None)
         if path is None:
             raise InputError(no_such_file(given).cause, location)
         if not (only_once and self.contents.has_read(path)):
+            owner = str(path) if only_once else self.owner
+            self.job.opened.add(path.resolve())
+            self.job.attribute_clauses(self.owner)
             with self.contents.reading(path, location):
-                read_prolog(read_source(path), self.contents, self.into, path.parent)
+                _PrologFile(read_source(path), self.job, self.into, path.parent, owner).read()
+            self.job.attribute_clauses(owner)
+
+
+def _library_name(term: Term) -> str | None:
+    is_library = isinstance(term, Compound) and predicate_of(term) == ("library", 1)
+    return _file_name(term.args[0]) if is_library and isinstance(term, Compound) else None
+
+
+def _functors(term: Term) -> set[str]:
+    return {part.name for part in subterms(term) if isinstance(part, Compound)}
+
+
+def _uses_modules_or_hooks(clause: Term) -> bool:
+    is_rule = isinstance(clause, Compound) and clause.name in _NECKS and len(clause.args) == 2
+    head, body = clause.args if is_rule and isinstance(clause, Compound) else (clause, "true")
+    match head:
+        case Compound(":", (_, int() | float())):
+            return False  # a probability
+        case Compound(":", _):
+            return True
+        case Compound(name, arguments) if name in _HOOKS and len(arguments) in (2, 4):
+            return True
+    modules = [each.args[0] for each in subterms(body) if _is_qualified(each)]
+    is_called = Predicate(":", 2) in predicates_in(body)
+    return "user" in modules or (is_called and not PLAIN_LIBRARIES.issuperset(modules))
+
+
+def _is_qualified(term: Term) -> TypeGuard[Compound]:
+    return isinstance(term, Compound) and predicate_of(term) == (":", 2)
 
 
 def _file_name(term: Term) -> str:
@@ -228,7 +521,7 @@ def add_clause(
 
 
 def _unqualified(term: Term, module: str) -> Term:
-    while isinstance(term, Compound) and predicate_of(term) == (":", 2):
+    while _is_qualified(term):
         if term.args[0] not in ("user", module):
             other = format_term(term.args[0])[:40]
             raise InputError(f"a knowledge base cannot add clauses to the module {other}")
@@ -243,59 +536,3 @@ def _defined_by(head: Term) -> Predicate:
     if predicate.name in _CONTROL and predicate.arity == 2:
         raise InputError(f"facts are separated by full stops, not by {predicate.name}")
     return Predicate(relation_name(predicate), predicate.arity)
-
-
-def declare(goal: Term, program: Program) -> bool:
-    """Record a declaration in the program, or return False if the goal is none."""
-    match goal:
-        case Compound("op", (int(priority), str(kind), names)):
-            for name in members(names):
-                if not isinstance(name, str):
-                    raise InputError(f"{format_term(name)[:40]} cannot be an operator")
-                program.operators.declare(priority, kind, name)
-        case Compound("dynamic" | "multifile", (indicators,)):
-            program.dynamic.update(map(indicated, _without_options(indicators)))
-        case Compound("table", (tabled,)):
-            program.tabled += _without_options(tabled)
-        case Compound("use_module", (Compound("library", ("aleph",)),)):
-            pass
-        case Compound("use_module", (Compound("library", (name,)), *_)):
-            program.libraries.append(goal)
-            program.operators.declare_all(LIBRARY_OPERATORS.get(str(name).split("/")[-1], ()))
-        case Compound(name, _) if name in _WITHOUT_EFFECT:
-            pass
-        case _:
-            return False
-    return True
-
-
-def _without_options(term: Term) -> list[Term]:
-    found = []
-    for member in members(term):
-        is_qualified = isinstance(member, Compound) and member.name == "as"
-        found += (
-            members(member.args[0]) if is_qualified and isinstance(member, Compound) else [member]
-        )
-    return found
-
-
-def holds(condition: Term, defines: Callable[[Predicate], bool]) -> bool:
-    """Decide the condition of an `:- if`."""
-    is_negated = False
-    while isinstance(condition, Compound) and condition.name == "\\+":
-        condition, is_negated = condition.args[0], not is_negated
-    match condition:
-        case "true" | "false" | "fail":
-            is_true = condition == "true"
-        case Compound("current_prolog_flag", ("dialect", str(dialect))):
-            is_true = dialect == "swi"
-        case Compound("current_predicate", (Compound("/", ("use_rendering", 1)),)):
-            is_true = False  # asks whether this is SWISH
-        case Compound("current_predicate", (indicator,)) if defines(indicated(indicator)):
-            is_true = True
-        case _:
-            raise InputError(
-                f"only running it could decide `:- if({format_term(condition)[:60]})`;"
-                " keep one branch and remove the rest"
-            )
-    return is_true != is_negated

@@ -14,6 +14,7 @@ from pylogic.logic.terms import (
     Compound,
     Predicate,
     Term,
+    Variable,
     arguments_of,
     format_term,
     is_callable,
@@ -53,13 +54,24 @@ _GOAL_ARGUMENTS: dict[tuple[str, int], dict[int, int]] = {
     **{(name, 2): {1: 0} for name in ("^", "distinct", "limit", "order_by")},
     **{(name, 3): {1: 0} for name in ("findall", "bagof", "setof", "aggregate", "aggregate_all")},
     **{(name, 3): {0: 1} for name in ("include", "exclude")},
+    **{(name, 2): {0: 0} for name in ("call_nth", "call_residue_vars", "call_delays")},
+    **{(name, 2): {1: 0} for name in ("offset", "freeze", "when", "call_with_time_limit")},
+    **{(name, 3): {0: 0} for name in ("call_with_depth_limit", "call_with_inference_limit")},
+    **{(name, 2): {0: 0, 1: 0} for name in ("foreach", "call_cleanup")},
+    **{("foldl", n + 1): {0: n} for n in range(3, 6)},
+    ("setup_call_cleanup", 3): {0: 0, 1: 0, 2: 0},
+    ("partition", 4): {0: 1},
+    ("convlist", 3): {0: 2},
+    ("predsort", 3): {0: 3},
+    ("findnsols", 4): {2: 0},
+    ("aggregate", 4): {2: 0},
     **{(name, n + 1): {0: n} for name in ("call", "maplist") for n in range(8)},
     ("findall", 4): {1: 0},
     ("aggregate_all", 4): {2: 0},
     ("catch", 3): {0: 0, 2: 0},
-    ("foldl", 4): {0: 3},
     ("clause", 2): {0: 0},
 }
+_HIDE_GOALS = ("-->", "phrase", "apply", ">>", ":")
 
 
 def prolog_name(predicate: Predicate) -> str:
@@ -103,6 +115,40 @@ def predicates_in(clause: Term) -> list[Predicate]:
 
     rename_goals(clause, note)
     return list(found)
+
+
+def calls_unknown_goal(clause: Term) -> bool:
+    """Whether it may call something that `predicates_in` does not find."""
+    pending = [(clause, 0)]
+    while pending:
+        goal, extra_arguments = pending.pop()
+        if isinstance(goal, Variable):
+            return True
+        if isinstance(goal, Compound):
+            positions = _GOAL_ARGUMENTS.get(predicate_of(goal), {})
+            if goal.name in _HIDE_GOALS or (positions and extra_arguments):
+                return True
+            pending += [(goal.args[position], added) for position, added in positions.items()]
+        elif extra_arguments and goal == "call":
+            return True
+    return False
+
+
+def without_user(goal: Term) -> Term:
+    """The goal, where `user:` stands before none of the goals in it."""
+
+    def visit(goal: Term) -> trampoline.Recursive[Term]:
+        match goal:
+            case Compound(":", ("user", inner)):
+                return (yield visit(inner))
+            case Compound(name, arguments) if predicate_of(goal) in _GOAL_ARGUMENTS:
+                args = list(arguments)
+                for position in _GOAL_ARGUMENTS[name, len(args)]:
+                    args[position] = yield visit(args[position])
+                return Compound(name, args)
+        return goal
+
+    return trampoline.run(visit(goal))
 
 
 def indicated(term: Term) -> Predicate:

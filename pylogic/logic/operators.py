@@ -68,7 +68,9 @@ class OperatorTable:
         self.prefix: dict[str, Operator] = {}
         self.infix: dict[str, Operator] = {}
         self.postfix: dict[str, Operator] = {}
+        self.declared: dict[tuple[int, str, str], None] = {}  # since then, in order
         self.declare_all(_STANDARD)
+        self.declared.clear()
 
     def __contains__(self, name: str) -> bool:
         return name in self.infix or name in self.prefix or name in self.postfix
@@ -85,6 +87,8 @@ class OperatorTable:
             raise InputError(f"an operator's priority lies between 0 and {MAX_PRIORITY}")
         if name == "," and name in self.infix:
             raise InputError("the comma cannot be redefined")
+        self.declared.pop((priority, kind, name), None)
+        self.declared[priority, kind, name] = None
         left, right = kind.split("f")
         table = self.infix if left and right else self.prefix if right else self.postfix
         limit = {"": -1, "x": priority - 1, "y": priority}

@@ -20,6 +20,12 @@ from pylogic.logic.terms import Compound, List, String, Term
 _TOO_LARGE = 10**MAX_NUMBER_CHARS
 
 
+class StringValue(str):
+    """Text that was a Prolog string, and so goes back as one and not as an atom."""
+
+    __slots__ = ()
+
+
 def to_term(value: Any) -> Term:
     """A `str` becomes an atom, whatever it holds; a list or tuple becomes a list."""
 
@@ -38,6 +44,8 @@ def to_term(value: Any) -> Term:
 
 
 def _scalar_term(value: Any) -> Term:
+    if isinstance(value, StringValue):
+        return String(str(value))
     if isinstance(value, str):
         return checked_text(str(value))
     if isinstance(value, Compound | List | String | Fraction):
@@ -95,7 +103,7 @@ def from_term(term: Term) -> Any:
             for item in term.items:
                 items.append((yield convert(item)))
             return items
-        return term.text if isinstance(term, String) else term
+        return StringValue(term.text) if isinstance(term, String) else term
 
     return trampoline.run(convert(term))
 

@@ -57,7 +57,7 @@ def test_conditional_compilation():
         "end_of_file.\np(5)."
     )
     assert facts_of(KnowledgeBase.from_string(text)) == ["p(2)", "p(4)"]
-    with pytest.raises(InputError, match="only running it"):
+    with pytest.raises(InputError, match="<string>:1:1: unknown procedure: foo/1"):
         KnowledgeBase.from_string(":- if(foo(1)).\n:- endif.")
 
 

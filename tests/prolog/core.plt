@@ -1,6 +1,7 @@
 :- use_module(library(plunit)).
 :- use_module('../../prolog/pylogic_coverage').
 :- use_module('../../prolog/pylogic_kb').
+:- use_module('../../prolog/pylogic_queries').
 :- use_module('../../prolog/pylogic_subsumption').
 
 :- begin_tests(subsumption).
@@ -45,20 +46,20 @@ test(a_loop_is_a_fault, Outcome = fault-(0-(7-_))) :-
 
 first_answer(Text, Query, Outcome) :-
     with_kb(Text,
-            ( kb_open_query(test_kb, 1000, Query, Open),
-              kb_next_answer(Open, Outcome),
-              kb_close_query(Open)
+            ( open_query(test_kb, 1000, any, Query, Open),
+              next_answers(Open, [Outcome]),
+              close_query(Open)
             )).
 
 only_in_user.
 
 :- begin_tests(knowledge_bases).
 
-test(answer, Outcome == answer-"['A b']") :-
-    first_answer("p('A b').", "[X]-p(X)", Outcome).
-test(halt_only_throws, Outcome == error-"called halt") :-
-    first_answer("p :- halt.", "[]-p", Outcome).
-test(user_is_out_of_sight, Outcome = error-_) :-
-    first_answer("", "[]-only_in_user", Outcome).
+test(answer, Outcome == ['A b']) :-
+    first_answer("p('A b').", "query(['X'], [X], p(X))", Outcome).
+test(halt_only_throws, Outcome == fault-"called halt") :-
+    first_answer("p :- halt.", "query([], [], p)", Outcome).
+test(user_is_out_of_sight, Outcome = fault-_) :-
+    first_answer("", "query([], [], only_in_user)", Outcome).
 
 :- end_tests(knowledge_bases).

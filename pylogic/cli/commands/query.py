@@ -8,7 +8,7 @@ from typer import Argument, Option
 import pylogic
 from pylogic.cli import options
 from pylogic.cli.options import print_json
-from pylogic.logic.terms import format_term
+from pylogic.logic.terms import Variable, format_term
 
 
 def run(
@@ -25,27 +25,33 @@ def run(
     inference_limit: options.InferenceLimit = None,
 ) -> None:
     """Print the answers to a Prolog goal."""
-    from pylogic.engine.queries import term_answers
-    from pylogic.logic.values import from_term
+    from pylogic.engine.queries import answers
 
     with pylogic.show_progress():
         kb = pylogic.KnowledgeBase.from_files(*files)
     kb.inference_limit = inference_limit or kb.inference_limit
-    answers = itertools.islice(term_answers(kb, goal, {}), limit)
+    found = itertools.islice(answers(kb, goal, {}, as_terms=not as_json), limit)
     if as_json:
-        print_json(
-            [{name: _as_json(from_term(term)) for name, term in each.items()} for each in answers]
-        )
+        print_json([{name: _as_json(value) for name, value in each.items()} for each in found])
         return
     line = ""
-    for answer in answers:
-        line = (
-            ", ".join(f"{name} = {format_term(term, ', ')}" for name, term in answer.items())
-            or "true"
-        )
+    for answer in found:
+        line = _as_line(answer)
         print(line)
     if not line:
         print("false")
+
+
+def _as_line(answer: dict[str, Any]) -> str:
+    from pylogic.engine.queries import CONSTRAINTS, UNDEFINED
+
+    conditions = answer.pop(CONSTRAINTS, []) + ["undefined"] * answer.pop(UNDEFINED, False)
+    bindings = [
+        f"{name} = {format_term(term, ', ')}"
+        for name, term in answer.items()
+        if term != Variable(name)
+    ]
+    return ", ".join(bindings + conditions) or "true"
 
 
 def _as_json(value: Any, depth: int = 0) -> Any:
