@@ -187,11 +187,12 @@ def with_inferred_modes(
     bias: Bias, program: Program, target: Predicate, rows: Ids
 ) -> tuple[Bias, list[str]]:
     """The bias with modes, and the type of each column of the examples' `rows`."""
-    types = infer_types(program, target, rows)
+    whole = program.with_private_predicates()  # which tell the types of a module's exports
+    types = infer_types(whole, target, rows)
     head_types = [types[target, position].name for position in range(rows.shape[1])]
     head = tuple(ModeArgument(Marker.INPUT, name) for name in head_types)
     modes = [Mode(target.name, head, is_head=True)] if len(head) == target.arity else []
-    inputs = _type_rule_heads(program, types, target)
+    inputs = _type_rule_heads(whole, types, target)
     for predicate in dict.fromkeys([*program.tables, *program.rules]):
         places = [(predicate, position) for position in range(predicate.arity)]
         if predicate != target and all(place in types for place in places):
