@@ -16,6 +16,7 @@ from pylogic.base.errors import RuleError, warn
 from pylogic.data.examples import Examples, domain, stored_values, typed_columns
 from pylogic.data.knowledge_base import Program
 from pylogic.engine import Engine
+from pylogic.engine.failed_calls import counting_failed_calls
 from pylogic.logic.modes import Marker, Mode, ModeArgument
 from pylogic.logic.rules import (
     BUILT_INS,
@@ -281,7 +282,8 @@ def without_faulty_rules(learn: Callable[[set[Predicate]], T]) -> T:
     faulty: set[Predicate] = set()
     while True:
         try:
-            return learn(faulty)
+            with counting_failed_calls():
+                return learn(faulty)
         except RuleError as error:
             if error.predicate is None or error.predicate in faulty:
                 raise
