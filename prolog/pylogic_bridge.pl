@@ -1,5 +1,12 @@
 :- module(pylogic_bridge, [from_python/4]).
 :- set_module(base(system)).
+
+%   A personal library folder could stand in for SWI-Prolog's own.
+:- forall(( clause(user:file_search_path(_, Folder), true, Clause),
+            Folder == app_config(lib)
+          ),
+          erase(Clause)).
+
 :- use_module(library(lists), [append/3]).
 :- use_module(pylogic_clauses).
 :- use_module(pylogic_coverage).
@@ -9,12 +16,6 @@
 
 /** <module> The one predicate that Python calls
 */
-
-%   A personal library folder could stand in for SWI-Prolog's own.
-:- forall(( clause(user:file_search_path(_, Folder), true, Clause),
-            Folder == app_config(lib)
-          ),
-          erase(Clause)).
 
 %!  use_loader is det.
 %

@@ -40,9 +40,27 @@ answer_goal(Pace, Limit, Module:Goal, Names-Values, Answer, (Prove, Pack)) :-
     ;   Prove = within_limit(Limit, call_delays(Module:Goal, Delays))
     ),
     foldl(plain_test, Values, Delays == true, IsPlain),
-    Pack = ( IsPlain -> Answer = Values ; full_answer(Module, Names, Values, Delays, Answer) ).
+    Pack = (   IsPlain
+           ->  Answer = Values
+           ;   Delays == true,
+               string_names(Values, Names, Strings)
+           ->  Answer = Strings-Values
+           ;   full_answer(Module, Names, Values, Delays, Answer)
+           ).
 
 plain_test(Value, Others, (Others, (atom(Value) -> true ; number(Value)))).
+
+string_names([], [], []).
+string_names([Value|Values], [Name|Names], Strings) :-
+    (   string(Value)
+    ->  Name \== '_',
+        Strings = [Name|Rest]
+    ;   atom(Value)
+    ->  Strings = Rest
+    ;   number(Value),
+        Strings = Rest
+    ),
+    string_names(Values, Names, Rest).
 
 %   Batches grow with the answers given, so little is found that nobody wants.
 batches(Pace, Globals, Answer, Prove, Answers) :-
@@ -107,7 +125,8 @@ binding(Variable, Name=Variable) :-
 %!  next_answers(+Query, -Answers:list) is det.
 %
 %   Answers is empty at the end. Each is a list of atoms and numbers, or
-%   `-(Truth, PackedValues, Constraints)`, or lastly `fault-Message`.
+%   `NamesOfStrings-Values` if it has strings too, or else
+%   `-(Truth, PackedValues, Constraints)`. The last may be `fault-Message`.
 
 next_answers(Query, Answers) :-
     (   engine_next(Query, Found)

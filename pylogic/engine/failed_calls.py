@@ -48,6 +48,6 @@ def report(failed: FailedCalls, is_news: bool) -> None:
 
 def _warn(failed: FailedCalls, bound: str) -> None:
     warn(
-        f"{failed.subject} is taken to fail in {bound}{counted(len(failed.calls), 'call')},"
-        f" such as {failed.example[:200]}, which {failed.cause}"
+        f"{failed.subject} {failed.cause}, when asked {failed.example[:200]}. Such a call fails,"
+        f" and the work goes on without its answers ({bound}{counted(len(failed.calls), 'call')})."
     )

@@ -15,6 +15,7 @@ from pylogic.logic.goals import without_user
 from pylogic.logic.terms import (
     Compound,
     List,
+    String,
     Term,
     Variable,
     format_term,
@@ -22,7 +23,7 @@ from pylogic.logic.terms import (
     predicate_of,
     variables_of,
 )
-from pylogic.logic.values import checked_text, to_term
+from pylogic.logic.values import StringValue, checked_text, to_term
 from pylogic.syntax.statements import parse_term
 from pylogic.syntax.terms import Syntax
 
@@ -50,21 +51,26 @@ def answers(
     shown = [name for name in names if not name.startswith("_") and name not in bindings]
     given = {Variable(name): to_term(value) for name, value in bindings.items()}
 
-    convert = unpacked if as_terms else unpacked_value
+    convert, as_string = (unpacked, String) if as_terms else (unpacked_value, StringValue)
 
     def found() -> Iterator[dict[str, Any]]:
         for batch in _batches(kb, goal, shown, list(map(Variable, shown)), given):
             for row in batch:
-                if type(row) is list and not as_terms:
-                    yield dict(zip(shown, row))  # noqa: B905, as a keyword slows the call
-                    continue
-                truth, values, constraints = _full(row)
-                answer = dict(zip(shown, map(convert, values)))  # noqa: B905
-                if constraints:
-                    answer[CONSTRAINTS] = constraints
-                if truth != "true":
-                    answer[UNDEFINED] = True
-                yield answer
+                if type(row) is list:
+                    yield dict(zip(shown, map(unpacked, row) if as_terms else row))  # noqa: B905
+                elif len(row) == 2:
+                    answer = dict(zip(shown, row[1]))  # noqa: B905, as a keyword slows the call
+                    for name in row[0]:
+                        answer[name] = as_string(answer[name])
+                    yield answer
+                else:
+                    truth, values, constraints = row
+                    answer = dict(zip(shown, map(convert, values)))  # noqa: B905
+                    if constraints:
+                        answer[CONSTRAINTS] = constraints
+                    if truth != "true":
+                        answer[UNDEFINED] = True
+                    yield answer
 
     return found()
 
@@ -77,14 +83,11 @@ def solve(
 ) -> Iterator[tuple[Term, ...]]:
     """Yield the wanted terms as each answer to a goal binds them. All must be plainly true."""
     for batch in _batches(kb, goal, ["_"] * len(wanted), wanted, given or {}):
-        for truth, values, _ in map(_full, batch):
+        for row in batch:
+            truth, values, _ = ("true", row, []) if isinstance(row, list) else row
             if truth != "true":
                 raise RuleError(f"{format_term(goal, ', ')[:200]} has an answer that is undefined")
             yield tuple(map(unpacked, values))
-
-
-def _full(row: Any) -> tuple[str, list[Any], list[str]]:
-    return ("true", row, []) if isinstance(row, list) else row
 
 
 def _batches(
