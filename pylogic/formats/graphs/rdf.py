@@ -69,6 +69,8 @@ def _value(literal: RDFLiteral) -> Term | None:
     text = literal.text.strip()
     if literal.datatype == f"{XSD}boolean":
         return String(_TRUTHS[text.lower()]) if text.lower() in _TRUTHS else None
+    if literal.datatype == f"{XSD}token":
+        return String(" ".join(text.split()))
     is_number = _NUMBER_TYPE.fullmatch(literal.datatype)
     if not is_number and literal.datatype not in _DATE_TYPES:
         return String(literal.text)

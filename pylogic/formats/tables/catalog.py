@@ -62,7 +62,7 @@ class Catalog:
 
     def order(self, table: Table) -> tuple[str, ...]:
         """The columns that tell its rows apart, if there are such."""
-        key = table.key or id_column(table)
+        key = table.key or tuple(x for x in id_column(table) if table.columns[x].type != "nested")
         return key if table.key or has_no_repeats(self.connection, table.name, key) else ()
 
     def is_text(self, table: Table, name: str) -> bool:

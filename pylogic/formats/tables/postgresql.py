@@ -258,7 +258,8 @@ def _days(interval: str) -> float:
 
 def _range(text: str) -> str:
     """As psycopg prints it, which is the word that stored models have."""
-    return _RANGE.sub(lambda x: f"{x[1]}{x[2] or None}, {x[3] or None}{x[4]}", text)
+    text = _RANGE.sub(lambda x: f"{x[1]}{x[2] or None}, {x[3] or None}{x[4]}", text)
+    return re.sub(r",(?=[\[(])", ", ", text)  # between the members of a multirange
 
 
 def _bound(text: str) -> Any:
