@@ -14,6 +14,7 @@ from pylogic.data.target import Target
 from pylogic.formats.graphs.triples import NUMBER, identifier
 from pylogic.logic.terms import Compound, Variable, format_atom, format_term, is_ground
 from pylogic.logic.values import checked_text
+from pylogic.syntax.source import with_plain_spaces
 from pylogic.syntax.statements import parse_term
 
 # Quoted, an IRI in angle brackets, or bare, perhaps with brackets of its own: Paris_(Texas).
@@ -129,7 +130,7 @@ def _entity(
     name = _name(part)
     text = format_atom(name)
     # The atom first: the entity 7 is '7', and the number 7 may be some attribute's value.
-    for spelling in (text, text.replace("\xa0", " "), part):
+    for spelling in (text, format_atom(with_plain_spaces(name)), part):
         if is_known(spelling):
             return spelling
     is_variable = _VARIABLE.fullmatch(part)

@@ -10,7 +10,7 @@ from functools import partial
 from pylogic.base import progress
 from pylogic.base.errors import InputError, Location, left_out, raise_together, warn
 from pylogic.base.limits import MAX_REPORTED_ERRORS
-from pylogic.syntax.source import Source
+from pylogic.syntax.source import Source, with_plain_spaces
 
 Headers = Sequence[set[str]]  # for each of the three fields, the words that may head it
 
@@ -23,7 +23,7 @@ _HEADER_EXTRAS = re.compile(r"^[:#]\s*|[ _-](?:id|name|entity|node|type|iri|uri)
 
 def first_rows(source: Source) -> list[list[str]]:
     """A sample, from which to tell what the file is."""
-    lines = source.text[:_SAMPLE_CHARS].replace("\xa0", " ").split("\n")
+    lines = with_plain_spaces(source.text[:_SAMPLE_CHARS]).split("\n")
     lines = lines[:-1] if len(source.text) > _SAMPLE_CHARS else lines
     try:
         rows = map(partial(_cells, _separator(lines)), lines)
@@ -43,7 +43,7 @@ def each_row(
 
     A first line with one word from each of `headers` says in what order the fields stand.
     """
-    lines = source.text.replace("\xa0", " ").split("\n")
+    lines = with_plain_spaces(source.text).split("\n")
     separator, errors = _separator(lines), list[InputError]()
     order: Sequence[int] | None = None
     header = None

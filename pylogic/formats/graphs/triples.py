@@ -118,7 +118,7 @@ def is_header(row: list[str]) -> bool:
 
 def looks_like_triples(rows: list[list[str]]) -> bool:
     """Unlike a table of three columns, they have a triple's header or none, and join things."""
-    whole = [row for row in rows if len(row) == 3]
+    whole = [row for row in rows if len(row) == 3 and all(row)]
     if 2 * len(whole) <= len(rows):
         return False
     order = header_order(whole[0], _TRIPLE_HEADERS)

@@ -6,10 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from pylogic.base.errors import InputError
+import numpy as np
+
+from pylogic.base.errors import InputError, some_of, warn
 from pylogic.data.target import ForeignKey, Layout, TableKeys
 from pylogic.formats.tables.links import Linker
 from pylogic.formats.tables.table import (
+    ROW_NAME,
     Cell,
     Coded,
     Column,
@@ -27,12 +30,44 @@ def with_keys(tables: Iterable[Table], by_value: bool = True) -> dict[str, Table
         table.name: replace(table, key=table.key or if_distinct(table, id_column(table)))
         for table in sorted(tables, key=lambda table: table.name)
     }
-    is_declared = any(table.foreign_keys or table.referring_outside for table in found.values())
+    # A child table has one foreign key that nobody declared: to the table that it inherits from.
+    is_declared = any(
+        table.referring_outside or len(table.foreign_keys) > bool(table.ancestors)
+        for table in found.values()
+    )
     for name, table in found.items():
         found[name] = with_foreign_keys(table, _named_foreign_keys(table, found))
     if by_value and not is_declared:
         found = Linker(found).linked()
+    if by_value:  # only then is the search for keys over
+        for table in found.values():
+            _warn_of_spoilt_id(table, found)
     return _with_implied_tables(found)
+
+
+def _warn_of_spoilt_id(table: Table, tables: Mapping[str, Table]) -> None:
+    """One repeated or empty id is enough to lose every join to a table."""
+    others = [each for each in tables.values() if each is not table]
+    is_joined = any(key.table == table.name for each in others for key in each.foreign_keys)
+    own = [name for name in id_column(table) if name not in table.referring]
+    if table.key or is_joined or not own:
+        return
+    if meant := [
+        f"{x.name}.{name}" for x in others for name in x.columns if is_id_of(name, table.name)
+    ]:
+        repeated = _repeated(table, tuple(own))
+        fault = f"has {repeated} more than once" if repeated else "is empty in some rows"
+        warn(
+            f"{table.name}.{own[0]} {fault}, so it is no key, and {some_of(meant)} is not"
+            " joined to it"
+        )
+
+
+def _repeated(table: Table, key: tuple[str, ...]) -> str | None:
+    """The first value of a key that several rows have."""
+    distinct, codes = table.combined(key)
+    rows = (distinct[code] for code in np.flatnonzero(np.bincount(codes) > 1).tolist())
+    return next((", ".join(map(str, row))[:60] for row in rows if None not in row), None)
 
 
 def layout_of(tables: Mapping[str, Table]) -> Layout:
@@ -47,6 +82,12 @@ def laid_out_as(tables: Iterable[Table], layout: Layout) -> dict[str, Table]:
             continue
         if missing := [each for each in key if each not in table.columns]:
             raise InputError(f"{table.source} lacks the column {missing[0]}, which is its key")
+        is_link = {name for each in foreign_keys for name in each.columns} >= set(key)
+        if key != table.key and not is_link and (repeated := _repeated(table, key)):
+            warn(
+                f"{name}.{'_'.join(key)} was the key in training, but has {repeated} more than"
+                " once here, so those rows are taken for one"
+            )
         usable = [each for each in foreign_keys if table.columns.keys() >= set(each.columns)]
         found[name] = replace(table, key=key, foreign_keys=tuple(usable))
     for table in found.values():
@@ -62,7 +103,9 @@ def _named_foreign_keys(table: Table, tables: Mapping[str, Table]) -> Iterator[F
     declared = table.referring | table.referring_outside
     for column in [each for each in table.columns if each not in declared]:
         others = [each for each in tables.values() if is_id_of(column, each.name)]
-        if len(others) == 1 and others[0].name != table.name and len(others[0].key) == 1:
+        if len(others) != 1 or others[0].name == table.name:
+            continue
+        if len(others[0].key) == 1 and others[0].key != (ROW_NAME,):
             yield ForeignKey((column,), others[0].name, others[0].key)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from pylogic.formats.tables.keys import with_keys
 from pylogic.formats.tables.postgresql import PostgreSQLCatalog
 from pylogic.formats.tables.sqlite import SQLiteCatalog
 from pylogic.formats.tables.table import Cell, Coded, Table, cell_of, id_column, is_id_of
+from pylogic.logic.values import whole_if_possible
 
 CHUNK_ROWS = 20_000
 
@@ -227,6 +229,8 @@ class _RowReader:
         def cell(value: Any) -> Cell:
             if value is None:
                 return None
+            if type(value) in (int, float) and column_type != "boolean":  # the bulk, so be quick
+                return None if math.isnan(value) else whole_if_possible(value)
             try:
                 if is_exact and isinstance(value, str | Decimal):
                     return cell_of(str(value))

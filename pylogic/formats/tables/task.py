@@ -102,6 +102,8 @@ class _TaskReader:
         if target.value is None:
             rows = rows[first_occurrences(rows)]
         value = target.value or Coded([1], np.zeros(len(rows), np.int32))
+        if not known:
+            _warn_of_sources(self.database, target)
         name, bias = target.feature.relation_name, self.bias(target, kind)
         return labelled_rows(self.kb, name, rows, value, kind, bias, target.feature.id)
 
@@ -154,7 +156,11 @@ def find_target(database: Database, wanted: str | None, known: Target | None = N
     if wanted is None:
         likely = sorted(database.relations, key=lambda each: not _is_binary(each))
         names = some_of([each.feature.id for each in likely], 5)
-        raise InputError(f"name the column to predict with --target{names and ', such as '}{names}")
+        files = [len(each.columns) for each in database.tables.values() if each.source != each.name]
+        hint = ". If the file holds a graph's triples, name it .txt." * (files == [3])
+        raise InputError(
+            f"name the column to predict with --target{names and ', such as '}{names}{hint}"
+        )
     ways: list[Callable[[Relation], bool]] = [
         lambda each: wanted in (each.feature.id, each.feature.relation_name),
         lambda each: wanted == each.feature.name,
@@ -276,6 +282,20 @@ def giveaways(database: Database, target: Relation) -> list[Relation]:
         for each in database.relations
         if any((each.table, name) in hidden for name in each.columns)
     ]
+
+
+def _warn_of_sources(database: Database, target: Relation) -> None:
+    """What a generated target is computed from stays, since that may be what is to be learned."""
+    columns, hidden = database.tables[target.table].columns, giveaways(database, target)
+    formulas = [columns[name].formula for name in target.columns if name in columns]
+    sources = [
+        each.feature.id
+        for each in database.relations
+        if each.table == target.table and each not in hidden
+        if any(_may_use(formula, name) for formula in formulas for name in each.columns)
+    ]
+    if sources:
+        warn(f"{target.feature.id} is generated from {some_of(sources)}, which rules may read")
 
 
 def _may_use(formula: str | None, column: str) -> bool:

@@ -171,6 +171,18 @@ def test_a_table_of_three_columns_stays_a_table(tmp_path, text, target, fact):
     assert fact in facts_of(task.background())
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Cities\t\t\na\tr\tb\nb\tr\tc\n", r"t.tsv:1: .* a title"),
+        ("who\thow\twhom\na\tr\tb\nb\tr\tc\n", r"triples, name it \.txt"),
+    ],
+)
+def test_triples_under_another_first_line_are_refused_with_the_remedy(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        len(pylogic.load_task(write(tmp_path, {"t.tsv": text}) / "t.tsv").train)
+
+
 def test_a_file_named_like_a_part_and_not_read_is_a_warning(tmp_path):
     write(tmp_path, dict.fromkeys(["train.txt", "test_hard.txt", "entities.txt"], "a\tr\tb\n"))
     with pytest.warns(pylogic.PylogicWarning, match="test_hard.txt is not read"):

@@ -112,6 +112,26 @@ def test_a_generated_column_is_hidden_however_it_is_written(sqlite, definition):
     assert "t.risk: it would give t.ill away" in found.left_out
 
 
+def test_a_generated_target_gets_a_warning_that_names_its_sources(sqlite):
+    script = "CREATE TABLE t (a, b, y AS (a > 1)); INSERT INTO t VALUES (1, 5), (2, 6)"
+    assert "t.y is generated from t.a, which" in Read(sqlite(script), "t.y").warnings
+
+
+@pytest.mark.parametrize(("last", "fault"), [("2", "has 2 more than once"), ("NULL", "is empty")])
+def test_an_id_that_is_no_key_says_why_its_joins_are_lost(sqlite, last, fault):
+    script = f"""CREATE TABLE ward (id, size); CREATE TABLE bed (id, ward_id);
+    INSERT INTO ward VALUES (1, 8), (2, 9), ({last}, 9); INSERT INTO bed VALUES (7, 1)"""
+    assert f"ward.id {fault}" in Read(sqlite(script)).warnings
+
+
+def test_a_models_key_that_repeats_in_new_rows_gets_a_warning(sqlite):
+    rows = ", ".join(f"({n}, {n % 2}, {n % 2})" for n in range(20))
+    script = f"CREATE TABLE t (id, x, y); INSERT INTO t VALUES {rows}"
+    model = pylogic.learn(pylogic.load_task(sqlite(script), target="y"), n_estimators=1)
+    with pytest.warns(pylogic.PylogicWarning, match="t.id was the key in training, but has 3 more"):
+        len(pylogic.load_task(sqlite(f"{script}, (3, 0, 0)", "new.db"), model=model).test)
+
+
 def test_what_sqlite_holds_and_rules_cannot_use_is_reported(sqlite):
     rows = ", ".join(f"({n}, {n % 2}, 'n{n}', 1)" for n in range(60))
     found = Read(
