@@ -21,6 +21,7 @@ from pylogic.formats.contents import Contents
 from pylogic.formats.graphs.atoms import relation_named, relations_meant
 from pylogic.formats.graphs.files import GraphFiles, graphs_of
 from pylogic.formats.graphs.triples import Statements
+from pylogic.formats.graphs.turtle import RDF
 from pylogic.formats.mode_files import apply_modes
 from pylogic.formats.request import Request
 from pylogic.logic.terms import Predicate, String, Term
@@ -131,12 +132,21 @@ def _reading(
             return found
         # A model also scores the entities of the same type that have no value.
         others = candidates(graph.kb, known, request.known_columns or {}).rows
-        rows = np.concatenate([rows, others[~rows_among(others, rows)]])
+        others = others[~rows_among(others, rows) & ~_of_other_classes(graph, others, rows)]
+        rows = np.concatenate([rows, others])
         values = np.concatenate([values, np.zeros(len(rows) - len(values), values.dtype)])
         is_labelled = np.arange(len(rows)) < len(found)
         return Examples(graph.kb, found.signature, rows, values, found.bias, is_labelled)
 
     return Reading(graph.kb, examples)
+
+
+def _of_other_classes(graph: Graph, entities: Ids, examples: Ids) -> np.ndarray:
+    """People and cities both have names, so only rdf:type may tell them apart."""
+    members, classes = graph.kb.program.table(Predicate(f"{RDF}type", 2)).T
+    own = classes[np.isin(members, examples)]
+    strangers = np.setdiff1d(members, members[np.isin(classes, own)]) if len(own) else own
+    return np.isin(entities[:, 0], strangers)
 
 
 def _settled(name: str, labels: list[tuple[str, Term]], kind: Kind) -> list[tuple[str, Term]]:

@@ -63,6 +63,15 @@ def test_a_test_file_describes_its_own_examples_and_training_sees_none_of_it(tmp
     assert pylogic.learn(task, "ilp").predict(task.test).tolist() == [0, 1]
 
 
+def test_a_model_scores_the_unlabelled_entities_of_the_examples_class_alone(tmp_path):
+    text = staff(range(20), y=("false", "true")) + staff([20]) + ":f1 :size 9 ."
+    text += "".join(f":p{n} a :Person ." for n in range(21)) + ":f9 a :Firm ."
+    path = write(tmp_path, {"g.ttl": PREFIXES + text}) / "g.ttl"
+    model = pylogic.learn(pylogic.load_task(path, target="y"), n_estimators=1)
+    atoms = pylogic.load_task(path, model=model).test.atoms
+    assert atoms == [f"'{E}y'('{E}p{n}')" for n in range(21)]
+
+
 def test_an_attribute_file_may_hold_the_target(tmp_path):
     write(tmp_path, {"g.txt": "a\tr\tb\n", "n": "a\tv\t1.5\na\tv\t2.5\nb\tv\t9007199254740993\n"})
     options = {"attributes": tmp_path / "n"}
