@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from pylogic.base import progress
 from pylogic.base.errors import InputError, Location, counted, left_out, some_of, warn
@@ -87,7 +90,7 @@ def _delimited_rows(source: Source, suffix: str) -> tuple[str, list[_Row]]:
     rows, line = [], first_line + 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := list(map(str.strip, cells))):
                 rows.append((line, stripped))
             line = first_line + reader.line_num + 1
             if not line % 50_000:
@@ -253,7 +256,10 @@ def _column(
     values: dict[str, Cell] = {text: text for text in (words if is_measure else distinct)}
     values.update({text: whole_if_possible(number) for text, number in numbers.items()})
     is_boolean = bool(distinct) and {text.lower() for text in distinct} <= {"true", "false"}
-    return Column(Coded.of(map(values.get, texts)), "boolean" if is_boolean else "parsed")
+    places = dict(zip(dict.fromkeys(texts), itertools.count()))
+    each = Coded.of(map(values.get, places))  # of the distinct texts, as 7 and 7.0 are one cell
+    codes = each.codes[np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))]
+    return Column(Coded(each.cells, codes), "boolean" if is_boolean else "parsed")
 
 
 def _plain_digits(text: str) -> str:
