@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from pylogic.base.errors import counted
+from pylogic.base.files import plain_name
 from pylogic.data.examples import Examples
 from pylogic.data.task import Account
 from pylogic.formats.request import is_hidden
@@ -31,7 +33,13 @@ def unread_files(account: Account) -> Iterator[str]:
                 if not (_FOLD.fullmatch(path.name) or path.resolve() in entered):
                     yield f"{path}/: no part of this kind of task, so it is not read"
             elif path.resolve() not in account.opened and str(path) not in said:
-                yield f"{path}: no part of this kind of task, so it is not read"
+                yield f"{path}: {_why_unread(path)}"
+
+
+def _why_unread(file: Path) -> str:
+    if plain_name(file).suffix.lower() == ".nlt":
+        return "rule templates, which only the prover reads"
+    return "no part of this kind of task, so it is not read"
 
 
 def unused_relations(examples: Examples) -> Iterator[str]:

@@ -62,9 +62,10 @@ def read_graphs(
     valid: PathLike | None = None,
     test: PathLike | None = None,
     attributes: PathLike | None = None,
+    facts: PathLike | None = None,
 ) -> tuple[Graph, Graph]:
     """For learning all the relations at once."""
-    files = read_graph_files(train, valid, test, attributes)
+    files = read_graph_files(train, valid, test, attributes, facts)
     graphs = graphs_of(files)
     for name in files.properties:
         if name not in graphs[0].attributes:
@@ -78,9 +79,18 @@ def read_graphs(
 
 
 def read_graph_files(
-    train: PathLike, valid: PathLike | None, test: PathLike | None, attributes: PathLike | None
+    train: PathLike,
+    valid: PathLike | None,
+    test: PathLike | None,
+    attributes: PathLike | None,
+    facts: PathLike | None,
 ) -> GraphFiles:
+    """`facts` has more training triples, as Neural LP's authors keep them apart."""
     parts = [_read(path) if path else Statements() for path in (train, valid, test)]
+    if facts:
+        more = _read(facts)
+        parts[0].triples += more.triples
+        parts[0].values += more.values
     if not (parts[0].triples or parts[0].values or parts[0].prolog):
         raise InputError(f"{train} has no triples")
     for part in parts[1:]:

@@ -55,7 +55,9 @@ def _named(folder: Path, role: str) -> list[Path]:
 
 
 def _is_part(folder: Path) -> bool:
-    return bool(_named(folder, "facts") or _named(folder, "pos"))
+    """Beside a graph's train.txt, facts.txt holds triples."""
+    is_graph = any(plain_name(x).name.lower() == "train.txt" for x in files_in(folder, ".txt"))
+    return bool(_named(folder, "pos") or (_named(folder, "facts") and not is_graph))
 
 
 def _is_within_task(folder: Path) -> bool:

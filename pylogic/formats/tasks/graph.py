@@ -105,7 +105,8 @@ def _split(request: Request, parts: list[list[Path]]) -> Split:
         if len(files) > 1:
             raise InputError(f"{request.name} has {some_of(file.name for file in files)}; keep one")
     train, valid, test = parts[0][0], *(files[0] if files else None for files in parts[1:])
-    paths = train, valid, test, request.options.get("attributes")
+    facts = _facts_beside(train) if request.path.is_dir() else None
+    paths = train, valid, test, request.options.get("attributes"), facts
     if request.path.is_dir():
         _warn_of_unread_parts(request.path, {Path(each).resolve() for each in paths if each})
     if request.target is not None:
@@ -120,6 +121,11 @@ def _split(request: Request, parts: list[list[Path]]) -> Split:
 
     training = Part(lambda: graphs()[0].kb, lambda: graphs()[0])
     return Split(training, Part(training.background, lambda: graphs()[1]) if test else training)
+
+
+def _facts_beside(train: Path) -> Path | None:
+    files = files_in(train.parent, ".txt") if plain_name(train).suffix.lower() == ".txt" else []
+    return next((each for each in files if plain_name(each).stem.lower() == "facts"), None)
 
 
 def _warn_of_unread_parts(folder: Path, read: set[Path]) -> None:

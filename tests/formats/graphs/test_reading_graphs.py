@@ -262,3 +262,12 @@ def test_public_graphs_have_their_published_sizes():
     litwd = pylogic.load_task(folder, attributes=folder / "numeric_literals.txt").test
     assert (len(litwd.entities), len(litwd.attributes), len(litwd.validation)) == (1533, 81, 1451)
     assert len(pylogic.load_task(real_data("kg/countries/countries_S1.nl")).train) == 1110
+
+
+def test_a_file_of_facts_beside_the_parts_holds_training_triples(tmp_path):
+    files = {"facts.txt": "a\tr\tb\n", "train.txt": "b\tr\tc\n", "test.txt": "a\tr\tc\n"}
+    task = pylogic.load_task(write(tmp_path, files | {"rules.nlt": "1 #1(X, Y) :- #2(X, Y)\n"}))
+    assert sorted(facts_of(task.train.kb)) == ["r(a,b)", "r(b,c)"]
+    assert pylogic.check(task).left_out == (
+        f"{tmp_path / 'rules.nlt'}: rule templates, which only the prover reads",
+    )
