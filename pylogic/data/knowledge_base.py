@@ -178,6 +178,7 @@ class Program:
     headers: dict[Predicate, tuple[str, ...]] = field(default_factory=dict)  # column names
     redundant: set[Predicate] = field(default_factory=set)  # tables also held column by column
     layout: Layout | None = None
+    is_from_python: bool = False  # where 3.0 is 3, in a query's values too
     # Where the facts come from tables: takes examples and a model's target. See `as_read_for`.
     reread: Callable[[Any, Any], Any] | None = None
 

@@ -50,6 +50,8 @@ def answers(
             raise InputError(f"the goal has no variable {name}.{did_you_mean(name, names)}")
     shown = [name for name in names if not name.startswith("_") and name not in bindings]
     given = {Variable(name): to_term(value) for name, value in bindings.items()}
+    if program.is_from_python:
+        given = {name: program.symbols.as_held(term) for name, term in given.items()}
 
     convert, as_string = (unpacked, String) if as_terms else (unpacked_value, StringValue)
 

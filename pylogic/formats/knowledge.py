@@ -79,6 +79,7 @@ def read_tuples(relations: Mapping[str, Iterable[Any]]) -> Program:
                 for place, cell in enumerate(map(whole_if_possible, row), 1)
             )
             builder.add_fact(make_goal(checked_text(name), cells))
+    builder.program.is_from_python = True
     return builder.build()
 
 
@@ -114,6 +115,7 @@ def read_frames(frames: Mapping[str, Any]) -> Program:
     builder, tables = ProgramBuilder(), [frame_table(*each) for each in frames.items()]
     for table in tables:
         add_table(builder, table)
+    builder.program.is_from_python = True
     builder.program.reread = TableSource("the data frames", tables).reread
     return builder.build()
 

@@ -88,3 +88,9 @@ def test_a_missing_label_leaves_its_example_unlabelled():
 def test_what_is_no_constant_is_refused(read):
     with pytest.raises(InputError, match=r"t, (row 1|column v): .* cannot be a constant"):
         read({"t": pd.DataFrame({"v": [{"a": 1}]})})
+
+
+def test_a_query_finds_a_float_that_was_given_from_python_but_keeps_prologs_apart():
+    given = KnowledgeBase.from_tuples({"p": [(3.0, "a")]})
+    assert list(given.query("p(X, Y)", X=3.0)) == [{"Y": "a"}]
+    assert not list(KnowledgeBase.from_string("p(3, a).").query("p(X, Y)", X=3.0))
