@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -145,13 +146,17 @@ class _Move(NamedTuple):
     bias: Bias | None
 
 
+def _is_finite(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
 def _warn_of_later_rows(database: Database, target: Relation) -> None:
     """A label is usually about what happened after its row's date, and other tables go on."""
     dates = {
         each: numbers
         for each in database.relations
         if each.is_date and each.value
-        if (numbers := [x for x in each.value.distinct() if isinstance(x, int | float)])
+        if (numbers := list(filter(_is_finite, each.value.distinct())))
     }
     if own := [each for each in dates if each.table == target.table]:
         moment = max(own, key=lambda each: max(dates[each]))

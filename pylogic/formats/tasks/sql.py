@@ -20,12 +20,12 @@ from pylogic.base.limits import MAX_FILE_BYTES
 from pylogic.data.task import Split
 from pylogic.formats.assembly import split_of
 from pylogic.formats.request import Request
-from pylogic.formats.tables.source import TableSource
-from pylogic.formats.tables.table import Table
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Connection, Engine
 
+    from pylogic.formats.tables.source import TableSource
+    from pylogic.formats.tables.table import Table
 
 DESCRIPTION = "a database URL or a SQLite file, with --target TABLE.COLUMN"
 OPTIONS = ()
@@ -62,6 +62,9 @@ def is_database(request: Request) -> bool:
 
 
 def database_source(request: Request) -> TableSource:
+    # Every task is first asked whether it is a database, so the tables' code is loaded late.
+    from pylogic.formats.tables.source import TableSource
+
     return TableSource(request.name, read_database(request), is_sql=True)
 
 
