@@ -9,7 +9,8 @@
 :- use_module(library(prolog_wrap), [wrap_predicate/4]).
 :- use_module(pylogic_clauses, [local_predicate/2]).
 :- use_module(pylogic_kb).
-:- use_module(pylogic_snapshot).
+:- use_module(pylogic_snapshot, except([facts_from/2])).
+:- reexport(pylogic_snapshot, [facts_from/2]).
 :- use_module(pylogic_values).
 
 /** <module> Watching SWI-Prolog load a program
@@ -66,12 +67,15 @@ load_source(Path, Text, Events) :-
     ),
     findall(Event, retract(event(Event)), Events).
 
-%   Files that are given together add up, as if their predicates were multifile.
-load_text(Name, Text) :-
+%   Files that are given together add up, and so do files of examples.
+keep_earlier_clauses :-
     forall(local_predicate(user, Head),
-           ( functor(Head, Functor, Arity),
-             multifile(user:Functor/Arity)
-           )),
+           ( functor(Head, Name, Arity),
+             multifile(user:Name/Arity)
+           )).
+
+load_text(Name, Text) :-
+    keep_earlier_clauses,
     open_null_stream(Null),
     setup_call_cleanup(
         ( open_text(Text, In), set_output(Null) ),
@@ -97,7 +101,8 @@ loaded_program(Outcome) :-
 open_source(Path, In) :-
     \+ is_library_file(Path),
     note_source(Path),
-    janus:py_call('pylogic.engine.process':ask_parent(Path), Text),
+    janus:py_call('pylogic.engine.process':ask_parent(Path), Text-HasExamples),
+    forall(HasExamples == @(true), keep_earlier_clauses),
     open_text(Text, In),
     set_stream(In, file_name(Path)).
 
@@ -148,6 +153,8 @@ program_term(Clause, Renamed) :-
     held_clause(Clause, Renamed).
 
 program_directive(encoding(_), []).     % the text is decoded already
+program_directive(autoload(Files), (:- use_module(Files))).     % the files may be gone by then
+program_directive(autoload(Files, Imports), (:- use_module(Files, Imports))).
 program_directive(table(Tabled), _) :-
     prolog_load_context(module, Module),
     note_declaration(Module:table(Tabled)),

@@ -7,11 +7,13 @@
             program_source/1,           % ?File
             is_library_file/1,          % +File
             aliased/2,                  % +Goal, -Alias
+            facts_from/2,               % +File, -Spans
             snapshot/1                  % -Snapshot
           ]).
 :- set_module(base(system)).
 :- use_module(library(apply), [maplist/3, maplist/4]).
-:- use_module(library(lists), [append/3, list_to_set/2, member/2]).
+:- use_module(library(lists), [append/3, list_to_set/2, member/2, nth0/3]).
+:- autoload(library(aggregate), [aggregate_all/3]).
 :- use_module(library(solution_sequences), [distinct/2]).
 :- use_module(pylogic_clauses).
 :- use_module(pylogic_kb, [global_variable/2]).
@@ -37,7 +39,7 @@ plain swipl, without reading its files or running its directives.
 
 note_baseline :-
     forall(current_module(Module), assertz(baseline_module(Module))),
-    forall(( local_predicate(user, Head), functor(Head, Name, Arity), Name \== resource ),
+    forall(( local_predicate(user, Head), functor(Head, Name, Arity) ),
            assertz(baseline_predicate(Name, Arity))),
     forall(current_prolog_flag(Flag, Value), assertz(baseline_flag(Flag, Value))),
     forall(current_op(Priority, Type, user:Name), assertz(baseline_operator(Priority, Type, Name))),
@@ -70,6 +72,25 @@ mark_as_known(File) :-
 is_library_file(File) :-
     current_prolog_flag(home, Home),
     sub_atom(File, 0, _, _, Home).
+
+%!  facts_from(+File, -Spans:list) is det.
+%
+%   A span is `-(Name, Arity, From, To)`: the rows of a relation that File gave.
+
+facts_from(File, Spans) :-
+    findall(-(Name, Arity, From, To),
+            ( source_file(user:Head, File),
+              functor(Head, Name, Arity),
+              findall(Source,
+                      ( clause(user:Head, true, Reference),
+                        ground(Head),
+                        ( clause_property(Reference, source(Source)) -> true ; Source = [] )
+                      ),
+                      Sources),
+              aggregate_all(min(Row)-max(Row), nth0(Row, Sources, File), From-Last),
+              To is Last + 1
+            ),
+            Spans).
 
 %!  snapshot(-Snapshot) is det.
 %
@@ -107,6 +128,9 @@ program_module(Module) :-
 is_shared(user, Head) :-
     functor(Head, Name, Arity),
     baseline_predicate(Name, Arity),
+    \+ ( Name == resource,              % a likely name for a relation, and a hook of little use
+         nth_clause(user:Head, 1, _)
+       ),
     !.
 is_shared(Module, Head) :-
     source_file(Module:Head, File),
@@ -411,6 +435,7 @@ declared(Module:Head, Goal) :-
     functor(Head, Name, Arity),
     (   predicate_property(Module:Head, dynamic)
     ->  findall(Option, dynamic_option(Module:Head, Option), Options),
+        \+ ( Options == [], relation(Name, Arity, Module, Name) ),     % Python declares these
         Goal = dynamic([Module:Name/Arity], Options)
     ;   \+ nth_clause(Module:Head, 1, _)
     ->  Goal = dynamic(Module:Name/Arity)
@@ -429,13 +454,14 @@ declared(Module:Head, det(Module:Name/Arity)) :-
 dynamic_option(Head, incremental(true)) :-
     predicate_property(Head, incremental).
 
+%   Libraries come after the relations, or they would expand their goals again.
+clause_after((:- Goal)) :-
+    program_module(Module),
+    import_goal(Module, Goal).
 clause_after(Clause) :-
     other_clause(other, Clause).
 clause_after((:- Goal)) :-
-    (   program_module(Module),
-        import_goal(Module, Goal)
-    ;   state_goal(Goal)
-    ).
+    state_goal(Goal).
 
 %   The program's clauses for predicates that are no relations, such as portray/1.
 other_clause(Role, Clause) :-
@@ -456,8 +482,14 @@ other_clause(Role, Clause) :-
 
 other_predicate(Role, Module, Name, Arity) :-
     (   program_source(File),
-        source_file(Qualified, File),
-        strip_module(user:Qualified, Module, Head)
+        source_file(Module:Head, File)
+    ;   current_module(Module),
+        local_predicate(Module, Head),
+        predicate_property(Module:Head, multifile),
+        once(( nth_clause(Module:Head, _, Reference),
+               clause_property(Reference, source(File)),
+               program_source(File)
+             ))
     ;   program_module(Module),
         local_predicate(Module, Head),
         \+ is_shared(Module, Head)

@@ -13,7 +13,7 @@ relation_goal(Relation, Goal) :-
     length(Arguments, Arity),
     (   relation_home(Name, Arity, Module, Held)
     ->  Call =.. [Held|Arguments],
-        qualified(Module, Call, Goal)
+        Goal = Module:Call
     ;   Goal = fail
     ).
 
@@ -24,30 +24,17 @@ runs_rules(_, Goal) :-
 call_failed(_, _) :-
     fail.
 
-qualified(user, Goal, user:Goal) :-
-    !.
-qualified(_, Goal, Goal).
-
-relation_home(Name, Arity, Module, Held) :-
-    facts_module(Module),
+relation_home(Name, Arity, user, Held) :-
     (   Held = Name
     ;   atom_concat('kb:', Held, Name)
     ),
-    current_predicate(Module:Held/Arity),
+    current_predicate(user:Held/Arity),
     functor(Head, Held, Arity),
-    predicate_property(Module:Head, implementation_module(Home)),
-    (   Home == Module
+    predicate_property(user:Head, implementation_module(Home)),
+    (   Home == user
     ->  true
-    ;   Held == Name,
-        module_property(Home, class(user))
-    ).
-
-%   `pylogic query` reads a theory and its facts into one temporary module.
-facts_module(Module) :-
-    context_module(Own),
-    (   module_property(Own, class(temporary))
-    ->  Module = Own
-    ;   Module = user
+    ;   module_property(Home, class(user)),
+        \+ current_predicate(Home:relations_key/1)      % a theory's own
     ).
 
 %!  relations_key(-Key:atom) is det.

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeGuard
@@ -30,7 +31,8 @@ from pylogic.formats.prolog_directives import (
     holds,
 )
 from pylogic.formats.prolog_loader import LoadEvent, PrologLoader
-from pylogic.logic.goals import predicates_in, relation_name, rename_goals
+from pylogic.formats.request import sign_of
+from pylogic.logic.goals import indicated, predicates_in, relation_name, rename_goals
 from pylogic.logic.terms import (
     Compound,
     List,
@@ -103,12 +105,14 @@ def read_prolog(
     into = into or contents.background
     job = _Job(contents, may_load=into is contents.background and janus.is_installed())
     restorers = [each.checkpoint() for each in (into, contents.positives, contents.negatives)]
+    n_signed = len(contents.signed_files)
     try:
         try:
             job.read(source, into, folder)
         except _NeedsLoader:
             for restore in restorers:
                 restore()
+            del contents.signed_files[n_signed:]
             _Loading(job).load(source, folder)
     except InputError as error:
         raise job.explained(error) from None
@@ -127,6 +131,7 @@ class _Job:
     opened: set[Path] = field(default_factory=set)
     missing_libraries: list[str] = field(default_factory=list)
     applied: set[tuple[str, int, str]] = field(default_factory=set)  # so that none is told twice
+    discontiguous: list[Term] = field(default_factory=list)
     owners: dict[Predicate, str] = field(default_factory=dict)  # the file that defines each
 
     def __post_init__(self) -> None:
@@ -138,6 +143,10 @@ class _Job:
             self.need_loader()
         _PrologFile(source, self, into, folder, source.name).read()
         self.attribute_clauses(source.name)
+        for indicator in self.discontiguous:
+            with suppress(InputError):
+                if indicated(indicator) not in self.sizes:  # it is defined all the same
+                    program.dynamic.add(indicated(indicator))
         if program.operators.declared and not program.loaded:
             rules = [rule for each in self.owners for rule in program.rules.get(each, ())]
             called = {each for rule in rules for each in predicates_in(rule.clause)}
@@ -212,7 +221,7 @@ class _Loading:
             is_read = self.contents.has_read(path) and path.resolve() not in loaded
             return "" if other is not source and is_read else self.without_modes(other)
 
-        errors = []
+        errors, n_known = [], len(self.loader.paths)
         for event in self.loader.load(source, folder, text_of):
             try:
                 self.take(event)
@@ -220,10 +229,13 @@ class _Loading:
                 errors.append(error if error.location else InputError(error.cause, event.location))
         raise_together(errors[:MAX_REPORTED_ERRORS])
         self.loader.copy_program(source.name)
-        for path in self.loader.paths:
-            if not self.contents.has_read(path):
-                with self.contents.reading(path):
-                    pass
+        signed = self.contents.signed_files
+        for path in self.loader.paths[n_known + 1 :]:
+            n_signed = len(signed)
+            with self.contents.reading(path):
+                pass
+            for at in range(n_signed, len(signed)):
+                signed[at] = signed[at]._replace(rows=self.loader.rows_from(path))
 
     def without_modes(self, source: Source) -> str:
         """A mode is no Prolog, so a directive that stands for it takes its place."""
@@ -403,6 +415,8 @@ class _PrologFile:
                 for name in members(names):
                     self.load(name, location, imports=rest)
             case _:
+                if isinstance(goal, Compound) and goal.name == "discontiguous":
+                    self.job.discontiguous += members(goal.args[0])
                 if not declare(goal, self.program):
                     self.job.not_run(goal, location)
 
@@ -451,7 +465,7 @@ class _PrologFile:
         if path is None:
             raise InputError(no_such_file(given).cause, location)
         if not (only_once and self.contents.has_read(path)):
-            owner = str(path) if only_once else self.owner
+            owner = str(path) if only_once and sign_of(path) is None else self.owner
             self.job.opened.add(path.resolve())
             self.job.attribute_clauses(self.owner)
             with self.contents.reading(path, location):

@@ -26,6 +26,7 @@ from pylogic.data.knowledge_base import (
 )
 from pylogic.engine.packing import unpacked, unpacked_rows
 from pylogic.engine.process import PrologProcess
+from pylogic.formats.request import sign_of
 from pylogic.logic.goals import relation_name, rename_goals
 from pylogic.logic.terms import Compound, Predicate, format_clause
 from pylogic.syntax.source import Source, read_source
@@ -53,7 +54,15 @@ class PrologLoader:
 
     @property
     def paths(self) -> list[Path]:
-        return list(map(Path, self._sources))
+        return [Path(name) for name, _ in self._sources.values()]
+
+    def rows_from(self, path: Path) -> dict[Predicate, range]:
+        """The rows of each relation that a file gave."""
+        spans = self._process.ask("facts_from", os.path.abspath(path))
+        return {
+            Predicate(relation_name(Predicate(name, arity)), arity): range(start, stop)
+            for name, arity, start, stop in spans
+        }
 
     def load(
         self, source: Source, folder: Path, text_of: Callable[[Source], str]
@@ -64,9 +73,10 @@ class PrologLoader:
             self._sources[path] = source.name, source.text.split("\n")
             return text_of(source)
 
-        def reply(path: str) -> str:
+        def reply(path: str) -> tuple[str, bool]:
             name = folder / os.path.relpath(path, os.path.abspath(folder))
-            return opened(path, Source(read_source(path).text, os.path.normpath(name)))
+            text = opened(path, read_source(os.path.normpath(name)))
+            return text, sign_of(name) is not None
 
         progress.report(f"loading {source.name} in SWI-Prolog", 0, 1)
         self._process.tell("load_earlier", "".join(self._unsent_text()))
