@@ -9,19 +9,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeGuard
-from weakref import WeakKeyDictionary
 
-from pylogic.base.errors import InputError, Location, raise_together, some_of, warn
+from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.files import no_such_file
-from pylogic.base.limits import MAX_REPORTED_ERRORS
 from pylogic.data.knowledge_base import ProgramBuilder
 from pylogic.engine import janus
-from pylogic.engine.packing import unpacked
-from pylogic.formats.aleph import apply_aleph
-from pylogic.formats.contents import Contents, read_aleph_mode
+from pylogic.formats.contents import Contents
 from pylogic.formats.plain_facts import PlainFacts
 from pylogic.formats.prolog_directives import (
     PLAIN_LIBRARIES,
@@ -30,7 +25,8 @@ from pylogic.formats.prolog_directives import (
     has_options,
     holds,
 )
-from pylogic.formats.prolog_loader import LoadEvent, PrologLoader
+from pylogic.formats.prolog_events import load_in_prolog
+from pylogic.formats.prolog_job import NeedsLoader, ReadingJob, is_mode, statements_of
 from pylogic.formats.request import sign_of
 from pylogic.logic.goals import indicated, predicates_in, relation_name, rename_goals
 from pylogic.logic.terms import (
@@ -51,12 +47,11 @@ from pylogic.logic.terms import (
 )
 from pylogic.syntax.grammar import Statement
 from pylogic.syntax.source import Source, read_source
-from pylogic.syntax.statements import PROLOG, EndOfSource, StatementReader
+from pylogic.syntax.statements import EndOfSource
 from pylogic.syntax.terms import Syntax, read_term
 
 _NAME = r"[a-z][A-Za-z0-9_]{0,999}"
 _CONSTANT = rf"{_NAME}|-?[0-9]{{1,18}}(?:\.[0-9]{{1,20}})?|'[^'\\\n]{{0,999}}'"
-_MODE = re.compile(r"(?::-\s*)?mode[hb]?\(\s*(?:[0-9]+|\*)\s*,.*[+#-]|(?::-\s*)?modeh\(", re.DOTALL)
 _CONDITIONAL = re.compile(r":-\s*(?:if|elif|else|endif)\b")
 _SECTIONS = {"begin_in_pos": "positives", "begin_in_neg": "negatives"}
 _SECTION_ENDS = ("end_in_pos", "end_in_neg", "begin_bg", "end_bg")
@@ -74,7 +69,6 @@ _ALEPH_WORDS = {
     *_SECTIONS,
     *_SECTION_ENDS,
 }
-_MODE_MARK = "$pylogic_mode"
 _HOOKS = ("term_expansion", "goal_expansion")
 # What these write or read depends on the operators of `user`.
 _USE_OPERATORS = {
@@ -82,15 +76,6 @@ _USE_OPERATORS = {
     *("term_string", "term_to_atom", "with_output_to"),
 }
 _MAY_NEED_LOADER = re.compile(r":(?!-)|_expansion")
-_SIMPLE_LINES = re.compile(r"(?:(?!mode)[a-z][\w(), ]*\)\.\n){1,5000}")
-_PROBABILITY = r"(?:[0-9]*\.[0-9]+|[0-9]+/[0-9]+|[01]|t\([^()]*\))"
-_PROBABILISTIC = re.compile(rf"{_PROBABILITY}\s*::|[\w)]\s*:\s*{_PROBABILITY}\s*(?:[.;]|:-)")
-_NOT_PROBABILISTIC = (
-    "this clause has a probability, as in ProbLog or cplint, whose programs are not read."
-    " Give plain facts and rules."
-)
-
-_loaders: WeakKeyDictionary[Contents, PrologLoader] = WeakKeyDictionary()
 
 
 def read_prolog_file(path: Path, contents: Contents, into: ProgramBuilder | None = None) -> None:
@@ -103,192 +88,36 @@ def read_prolog(
     source: Source, contents: Contents, into: ProgramBuilder | None = None, folder: Path = Path()
 ) -> None:
     into = into or contents.background
-    job = _Job(contents, may_load=into is contents.background and janus.is_installed())
+    job = ReadingJob(contents, may_load=into is contents.background and janus.is_installed())
     restorers = [each.checkpoint() for each in (into, contents.positives, contents.negatives)]
     n_signed = len(contents.signed_files)
     try:
         try:
-            job.read(source, into, folder)
-        except _NeedsLoader:
+            _read_plainly(job, source, into, folder)
+        except NeedsLoader:
             for restore in restorers:
                 restore()
             del contents.signed_files[n_signed:]
-            _Loading(job).load(source, folder)
+            load_in_prolog(job, source, folder)
     except InputError as error:
         raise job.explained(error) from None
 
 
-class _NeedsLoader(Exception):
-    pass
-
-
-@dataclass
-class _Job:
-    """The reading of one given file, with those that it loads."""
-
-    contents: Contents
-    may_load: bool
-    opened: set[Path] = field(default_factory=set)
-    missing_libraries: list[str] = field(default_factory=list)
-    applied: set[tuple[str, int, str]] = field(default_factory=set)  # so that none is told twice
-    discontiguous: list[Term] = field(default_factory=list)
-    owners: dict[Predicate, str] = field(default_factory=dict)  # the file that defines each
-
-    def __post_init__(self) -> None:
-        self.sizes = self.contents.background.sizes()
-
-    def read(self, source: Source, into: ProgramBuilder, folder: Path) -> None:
-        program = self.contents.background.program
-        if program.loaded and program.loaded.hooks:
-            self.need_loader()
-        _PrologFile(source, self, into, folder, source.name).read()
-        self.attribute_clauses(source.name)
-        for indicator in self.discontiguous:
-            with suppress(InputError):
-                if indicated(indicator) not in self.sizes:  # it is defined all the same
-                    program.dynamic.add(indicated(indicator))
-        if program.operators.declared and not program.loaded:
-            rules = [rule for each in self.owners for rule in program.rules.get(each, ())]
-            called = {each for rule in rules for each in predicates_in(rule.clause)}
-            if any(each.name in _USE_OPERATORS for each in called):
-                self.need_loader()
-
-    def need_loader(self) -> None:
-        if self.may_load:
-            raise _NeedsLoader
-
-    def attribute_clauses(self, file: str) -> None:
-        """In SWI-Prolog a file's clauses may replace another file's, or an import."""
-        before, self.sizes = self.sizes, self.contents.background.sizes()
-        homes = self.contents.background.program.homes
-        for predicate in self.sizes - before:
-            is_imported = predicate in homes and homes[predicate].module != "user"
-            if is_imported or self.owners.setdefault(predicate, file) != file:
-                self.need_loader()
-
-    def is_new(self, what: str, location: Location) -> bool:
-        key = Path(location.source).name, location.line, re.sub(r"\b_\w*|\b[A-Z]\w*", "_", what)
-        is_new = key not in self.applied
-        self.applied.add(key)
-        return is_new
-
-    def add_mode(self, statement: Statement) -> None:
-        location = statement.source.locate(statement.offset)
-        if self.is_new(str(statement.offset), location) and (mode := read_aleph_mode(statement)):
-            self.contents.bias.modes.append(mode)
-
-    def not_run(self, goal: Term, location: Location) -> None:
-        if self.is_new(format_term(goal), location):
-            is_aleph = goal == Compound("use_module", [Compound("library", ["aleph"])])
-            if not (is_aleph or apply_aleph(goal, self.contents.bias, location)):
-                warn(f"the directive {format_term(goal)[:80]} is not run", location)
-
-    def lacks_library(self, library: Term, location: Location) -> None:
-        if (name := format_term(library)) not in self.missing_libraries:
-            self.missing_libraries.append(name)
-            warn(f"{name} is not installed, so its predicates are not defined", location)
-
-    def explained(self, error: InputError) -> InputError:
-        """With the cause behind a syntax error, where one is known."""
-        place = error.location
-        if place and _PROBABILISTIC.search(place.line_text):
-            return InputError(_NOT_PROBABILISTIC, place)
-        if self.missing_libraries and "syntax error" in str(error).lower():
-            libraries = some_of(self.missing_libraries)
-            error = InputError(
-                f"{error}\nThe operators of {libraries} are unknown, as it is not installed."
-            )
-            error.location = place
-        return error
-
-
-class _Loading:
-    """SWI-Prolog loads the file. Modes, Aleph's directives and examples come back as events."""
-
-    def __init__(self, job: _Job) -> None:
-        self.job = job
-        self.contents = job.contents
-        self.modes: list[Statement] = []
-        if self.contents not in _loaders:
-            _loaders[self.contents] = PrologLoader(self.contents.background)
-        self.loader = _loaders[self.contents]
-
-    def load(self, source: Source, folder: Path) -> None:
-        loaded = {path.resolve() for path in self.loader.paths} | self.job.opened
-
-        def text_of(other: Source) -> str:
-            path = Path(other.name)
-            is_read = self.contents.has_read(path) and path.resolve() not in loaded
-            return "" if other is not source and is_read else self.without_modes(other)
-
-        errors, n_known = [], len(self.loader.paths)
-        for event in self.loader.load(source, folder, text_of):
-            try:
-                self.take(event)
-            except InputError as error:
-                errors.append(error if error.location else InputError(error.cause, event.location))
-        raise_together(errors[:MAX_REPORTED_ERRORS])
-        self.loader.copy_program(source.name)
-        signed = self.contents.signed_files
-        for path in self.loader.paths[n_known + 1 :]:
-            n_signed = len(signed)
-            with self.contents.reading(path):
-                pass
-            for at in range(n_signed, len(signed)):
-                signed[at] = signed[at]._replace(rows=self.loader.rows_from(path))
-
-    def without_modes(self, source: Source) -> str:
-        """A mode is no Prolog, so a directive that stands for it takes its place."""
-        if not re.search(r"mode[hb]?\(", source.text):
-            return source.text
-        pieces, copied = [], 0
-
-        def replace(statement: Statement) -> None:
-            nonlocal copied
-            if _is_mode(statement):
-                stand_in = f":- '{_MODE_MARK}'({len(self.modes)})" + "\n" * statement.text.count(
-                    "\n"
-                )
-                pieces.extend([source.text[copied : statement.offset], stand_in])
-                copied = statement.offset + len(statement.text)
-                self.modes.append(statement)
-
-        def skip_facts(text: str, start: int) -> int:
-            return run.end() if (run := _SIMPLE_LINES.match(text, start)) else start
-
-        _statements_of(source).each(replace, skip_facts)
-        return "".join([*pieces, source.text[copied:]])
-
-    def take(self, event: LoadEvent) -> None:
-        kind, location, detail = event
-        match kind, unpacked(detail):
-            case "directive", Compound(name, (int(number),)) if name == _MODE_MARK:
-                self.job.add_mode(self.modes[number])
-            case "directive", goal:
-                self.job.not_run(goal, location)
-            case "failed", goal:
-                warn(f"the directive {format_term(goal)[:80]} failed", location)
-            case "positives" | "negatives", atom:
-                self.contents.add_example(atom, getattr(self.contents, kind))
-            case "library", library:
-                self.job.lacks_library(library, location)
-            case "file", _:
-                raise InputError(no_such_file(Path(location.source).parent / detail).cause)
-            case "warning", _:
-                warn(detail, location)
-            case _:
-                raise InputError(detail[:1].lower() + detail[1:])
-
-
-def _is_mode(statement: Statement) -> bool:
-    return bool(_MODE.match(statement.text)) and statement.text.startswith((":-", "modeh", "modeb"))
-
-
-def _statements_of(source: Source) -> StatementReader:
-    statements = StatementReader(source, PROLOG)
-    if source.text.startswith("#!"):
-        statements.position = len(source.text.partition("\n")[0])
-    return statements
+def _read_plainly(job: ReadingJob, source: Source, into: ProgramBuilder, folder: Path) -> None:
+    program = job.contents.background.program
+    if program.loaded and program.loaded.hooks:
+        job.need_loader()
+    _PrologFile(source, job, into, folder, source.name).read()
+    job.attribute_clauses(source.name)
+    for indicator in job.discontiguous:
+        with suppress(InputError):
+            if indicated(indicator) not in job.sizes:  # it is defined all the same
+                program.dynamic.add(indicated(indicator))
+    if program.operators.declared and not program.loaded:
+        rules = [rule for each in job.owners for rule in program.rules.get(each, ())]
+        called = {each for rule in rules for each in predicates_in(rule.clause)}
+        if any(each.name in _USE_OPERATORS for each in called):
+            job.need_loader()
 
 
 def _plain_value(token: str) -> Term:
@@ -299,7 +128,7 @@ def _plain_value(token: str) -> Term:
 
 class _PrologFile:
     def __init__(
-        self, source: Source, job: _Job, into: ProgramBuilder, folder: Path, owner: str
+        self, source: Source, job: ReadingJob, into: ProgramBuilder, folder: Path, owner: str
     ) -> None:
         self.source = source
         self.job = job
@@ -307,7 +136,7 @@ class _PrologFile:
         self.program = job.contents.background.program
         self.folder = folder
         self.owner = owner  # the file that its clauses count as part of
-        self.statements = _statements_of(source)
+        self.statements = statements_of(source)
         self.module = "user"
         # For each open `:- if`: whether this branch is read, and whether one has been.
         self.conditions: list[tuple[bool, bool]] = []
@@ -339,7 +168,7 @@ class _PrologFile:
         if self.is_skipping and not _CONDITIONAL.match(statement.text):
             return
         self.plain.flush()
-        if _is_mode(statement):
+        if is_mode(statement):
             self.job.add_mode(statement)
             self.statements.require_full_stop(statement)
             return
