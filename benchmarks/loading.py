@@ -1,7 +1,9 @@
-"""Reading facts, as a whole process, beside `swipl` consulting the same file."""
+"""Reading facts beside `swipl`, examples beside plain facts, and answers beside bare janus."""
 
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,59 @@ def write_ten_million(path: Path) -> None:
             file.writelines(f"relation{r}(entity{a}, entity{b}).\n" for r, a, b in rows)
 
 
+def seconds(work: Callable[[], object]) -> float:
+    """The least processor time of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def compared(name: str, ours: float, other: str, theirs: float) -> tuple[str, ...]:
+    return name, f"{ours:.3f} s", other, f"{theirs:.3f} s", f"{ours / theirs:.1f}"
+
+
+def wrapped_examples(folder: Path, n: int) -> list[tuple[str, ...]]:
+    atoms = [f"likes(person{number}, item{number % 997})" for number in range(n)]
+    background = "".join(f"kind(item{number}, k{number % 7}).\n" for number in range(997))
+    wrapped, plain = folder / "wrapped.pl", folder / "plain.pl"
+    lines = (f"{'pos' if 2 * at < n else 'neg'}({atom}).\n" for at, atom in enumerate(atoms))
+    wrapped.write_text(background + "".join(lines))
+    plain.write_text(background + "".join(f"{atom}.\n" for atom in atoms))
+    return [
+        compared(
+            f"reading {n:,} pos and neg lines",
+            seconds(lambda: pylogic.KnowledgeBase.from_files(wrapped)),
+            "the same atoms as plain facts",
+            seconds(lambda: pylogic.KnowledgeBase.from_files(plain)),
+        ),
+        compared(
+            "the same, as a task with its modes inferred",
+            seconds(lambda: pylogic.load_task(wrapped).train),
+            "the plain facts as the target",
+            seconds(lambda: pylogic.load_task(plain, target="likes").train),
+        ),
+    ]
+
+
+def answers(n: int = 800_000) -> tuple[str, ...]:
+    """Both sides have their facts in Prolog before they are timed."""
+    kb = pylogic.KnowledgeBase.from_tuples({"row": [(f"k{number}", number) for number in range(n)]})
+    next(kb.query("row(K, V)"))
+    import janus_swi  # once pylogic has started it
+
+    fill = "forall((between(1, N, _V), atom_concat(k, _V, _K)), assertz(bare_row(_K, _V)))"
+    janus_swi.query_once(fill, {"N": n})
+    return compared(
+        f"{n:,} answers from query",
+        seconds(lambda: sum(1 for _ in kb.query("row(K, V)"))),
+        "bare janus",
+        seconds(lambda: sum(1 for _ in janus_swi.query("bare_row(K, V)"))),
+    )
+
+
 def main() -> None:
     original = data("tasks/citeseer/fold1/train/train_facts.txt")
     with tempfile.TemporaryDirectory() as scratch:
@@ -42,7 +97,9 @@ def main() -> None:
         }
         write_ten_million(large)
         runs["10 million facts over 2 million constants"] = load(large)
+        pairs = [row for n in (10_000, 200_000) for row in wrapped_examples(Path(scratch), n)]
     rows = [
         (name, f"{each.seconds:.2f} s", f"{each.megabytes:.0f} MB") for name, each in runs.items()
     ]
     print_table(("input", "time", "peak memory"), rows)
+    print_table(("work", "time", "beside", "time", "ratio"), [*pairs, answers()])

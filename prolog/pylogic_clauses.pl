@@ -134,6 +134,7 @@ changed_predicates(Module, Homes, Changed) :-
               functor(Head, Name, Arity),
               \+ sub_atom(Name, 0, _, _, $),
               predicate_property(Home:Head, dynamic),
+              \+ predicate_property(Home:Head, multifile),     % a hook that libraries add to
               has_changed(Home, Head),
               mark_predicate(Home, Head),
               predicate_content(described(Module, Home), Home, Head, Content)

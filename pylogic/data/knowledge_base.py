@@ -294,6 +294,7 @@ class KnowledgeBase:
     def query(self, goal: str, /, **bindings: Any) -> Iterator[dict[str, Any]]:
         """Yield each answer to a Prolog goal, as `{variable: value}`, on demand.
 
+        An answer that is conditional also has the key `_constraints` or `_undefined`.
         Pass values as keywords rather than in the goal's text: `kb.query("p(X, Y)", X=name)`.
         """
         from pylogic.engine.queries import answers

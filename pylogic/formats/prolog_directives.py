@@ -28,7 +28,7 @@ PLAIN_LIBRARIES = frozenset(
     """.split()
 )
 _WITHOUT_EFFECT = {"discontiguous", "encoding", "public", "style_check", "use_rendering"}
-_ONLY_OUTWARD = {"halt", "nl", "print", "shell", "write", "write_canonical", "writeln", "writeq"}
+_ONLY_OUTWARD = frozenset("format halt nl print shell write write_canonical writeln writeq".split())
 
 
 def declare(goal: Term, program: Program) -> bool:

@@ -41,11 +41,15 @@ class _Loading:
 
     def load(self, source: Source, folder: Path) -> None:
         loaded = {path.resolve() for path in self.loader.paths} | self.job.opened
+        read_before: list[Path] = []
 
         def text_of(other: Source) -> str:
             path = Path(other.name)
             is_read = self.contents.has_read(path) and path.resolve() not in loaded
-            return "" if other is not source and is_read else self.without_modes(other)
+            if other is source or not is_read:
+                return self.without_modes(other)
+            read_before.append(path)
+            return ""
 
         errors, n_known = [], len(self.loader.paths)
         for event in self.loader.load(source, folder, text_of):
@@ -55,6 +59,9 @@ class _Loading:
                 errors.append(error if error.location else InputError(error.cause, event.location))
         raise_together(errors[:MAX_REPORTED_ERRORS])
         self.loader.copy_program(source.name)
+        parts = self.contents.background.program.loaded
+        for path in read_before if parts and parts.hooks else ():
+            warn(f"{path} is not expanded, as it was read first. Give {source.name} by itself.")
         signed = self.contents.signed_files
         for path in self.loader.paths[n_known + 1 :]:
             n_signed = len(signed)

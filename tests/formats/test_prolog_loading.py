@@ -18,15 +18,14 @@ SHOP = ":- module(shop, [price/1]).\nrate(20).\nprice(X) :- rate(X).\n"
 ALL = "findall(_X, go(_X), _L), format(atom(Text), '~k', [_L])"
 
 
-def assert_means_the_same(folder, goal=ALL, converted_too=True):
+def assert_means_the_same(folder, goal=ALL):
     """Through a query, after pickling, and once converted."""
     expected = swipl(f"{goal}, write(Text)", folder / "main.pl")
     assert expected != "[]"
     kb = pickle.loads(pickle.dumps(KnowledgeBase.from_files(folder / "main.pl")))
     kb.to_prolog(folder / "converted.pl")
     assert list(kb.query(goal)) == [{"Text": expected}]
-    if converted_too:
-        assert swipl(f"{goal}, write(Text)", folder / "converted.pl") == expected
+    assert swipl(f"{goal}, write(Text)", folder / "converted.pl") == expected
 
 
 PROGRAMS = {
@@ -92,6 +91,24 @@ PROGRAMS = {
             go(X) :- flag(n, X, X) ; sign(-1, X) ; phrase(word, X) ; term_to_atom(a of b, X).
             go(X) :- get_dict(k, _{k: 1}, X).
         """
+    },
+    "hooks": {
+        "main.pl": """
+            :- autoload(secrets).
+            :- use_module(library(settings)).
+            :- setting(size, integer, 3, "").
+            :- set_setting(size, 9).
+            go(X) :- setting(size, X) ; hidden(H), format(atom(X), "~p", [H]).
+        """,
+        "secrets.pl": """
+            :- module(secrets, [hidden/1]).
+            hidden(key).
+            user:portray(key) :- write(stars).
+        """,
+    },
+    "plain text": {
+        "main.pl": ":- encoding(utf8).\n:- discontiguous none/1.\np(a,\xa0'b\xa0c').\xa0p(—, 😀).\n"
+        "go(X-Y)\xa0:- p(X, Y), \\+ none(X)."
     },
     "tabling": {
         "main.pl": """
@@ -215,6 +232,13 @@ def test_a_loaded_file_replaces_the_clauses_of_another(tmp_path):
         assert facts_of(KnowledgeBase.from_files(tmp_path / "main.pl")) == ["p(2)"]
 
 
+@pytest.mark.parametrize("start", ["", ":- assertz(r(z)).\n"])
+def test_files_of_examples_that_another_loads_keep_their_signs(start, tmp_path):
+    files = {"main.pl": f"{start}:- [pos, neg].\n", "pos.pl": "t(a).", "neg.pl": "t(b). t(c)."}
+    train = pylogic.load_task(write(tmp_path, files) / "main.pl").train
+    assert (train.atoms, train.labels.tolist()) == (["t(a)", "t(b)", "t(c)"], [1, 0, 0])
+
+
 def test_a_script_builds_its_facts_but_neither_halts_nor_writes(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     text = """:- initialization(main).
@@ -223,6 +247,7 @@ def test_a_script_builds_its_facts_but_neither_halts_nor_writes(tmp_path, monkey
         :- X is 1 / 0, assertz(p(X)).
         :- member(_, []).
         :- initialization(assertz(p(4)), main).
+        :- process_create(path(touch), [made], []), assertz(p(5)).
     """
     with pytest.warns(PylogicWarning) as caught:
         assert facts_of(KnowledgeBase.from_string(text)) == ["p(1)"]
@@ -233,6 +258,7 @@ def test_a_script_builds_its_facts_but_neither_halts_nor_writes(tmp_path, monkey
         "4:9: .*zero",
         "5:9: .*failed",
         "6:9: .*not run",
+        "7:9: .*process_create",
     ]
     assert len(said) == len(causes)
     assert all(map(re.search, causes, said)), said
