@@ -48,6 +48,11 @@ def apply_aleph(goal: Term, bias: BiasBuilder, location: Location) -> bool:
             bias.has_regression_trees = True
             if kind == "model":
                 warn("Aleph's model trees are not honoured: a leaf holds one number", location)
+        case Compound(
+            "set" | "aleph_set",
+            ("tree_type" as name, "classification" | "class_probability") | ("classes" as name, _),
+        ):
+            left_out(f"Aleph's setting {name}", "the examples give the classes", location)
         case Compound("set" | "aleph_set", (name, value)) if name in _CHECKED:
             warn(f"Aleph's setting {name} is not honoured at {format_term(value)[:40]}", location)
         case Compound("set" | "aleph_set", (str(name), _)) if name in _ONLY_ABOUT_OUTPUT:

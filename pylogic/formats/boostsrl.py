@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -351,6 +352,8 @@ class _File:
         path = next((path for path in spellings if path.is_file()), None)
         if path is None:
             raise InputError(no_such_file(given).cause, location)
+        if (shorter := Path(os.path.normpath(path))).resolve() == path.resolve():
+            path = shorter  # so that messages give a file one name
         if not self.contents.has_read(path):
             self.reader.read_file(path, self.into, location)
             self.use_convention(self.convention or self.reader.convention)

@@ -9,9 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pylogic.base.arrays import Ids
 from pylogic.base.errors import InputError, Location, warn
 from pylogic.base.limits import MAX_INCLUDE_DEPTH
 from pylogic.data.knowledge_base import ProgramBuilder, SymbolTable
+from pylogic.formats.plain_facts import TaskBackground
 from pylogic.formats.request import sign_of
 from pylogic.logic.modes import Bias, Marker, Mode, ModeArgument
 from pylogic.logic.terms import (
@@ -127,14 +131,15 @@ class SignedFile(NamedTuple):
 
     path: Path
     is_positive: bool
-    rows: dict[Predicate, range]  # of the background's tables, which its facts went to
+    rows: dict[Predicate, tuple[int, Ids]]  # its facts, and where they start in the background's
+    wrapped: list[str]  # its runs of wrapped examples
 
 
 class Contents:
     """A background, a bias and examples, which share one table of symbols."""
 
     def __init__(self, symbols: SymbolTable | None = None) -> None:
-        self.background = ProgramBuilder(symbols)
+        self.background = TaskBackground(symbols)
         self.symbols = self.background.symbols
         self.bias = BiasBuilder()
         self.positives = ProgramBuilder(self.symbols)
@@ -174,15 +179,27 @@ class Contents:
         self._open_files.append(resolved)
         self._seen_files.add(resolved)
         sign = sign_of(path)
-        before, n_signed = {} if sign is None else self._sizes(), len(self.signed_files)
+        before = {} if sign is None else dict(self.background.build().tables)
+        n_signed, n_held = len(self.signed_files), len(self.background.held or ())
         try:
             yield
         finally:
             self._open_files.pop()
         if sign is not None and n_signed == len(self.signed_files):  # else it only loads them
-            spans = {each: range(before.get(each, 0), n) for each, n in self._sizes().items()}
-            rows = {predicate: span for predicate, span in spans.items() if span}
-            self.signed_files.append(SignedFile(path, sign, rows))
+            rows = {}
+            for predicate, table in self.background.build().tables.items():
+                earlier = before.get(predicate, table[:0])
+                if not np.array_equal(earlier, table[: len(earlier)]):
+                    raise replaced_facts(predicate, path)
+                if len(table) > len(earlier):
+                    rows[predicate] = len(earlier), table[len(earlier) :]
+            wrapped = [run.text for run in (self.background.held or [])[n_held:]]
+            self.signed_files.append(SignedFile(path, sign, rows, wrapped))
 
-    def _sizes(self) -> dict[Predicate, int]:
-        return {each: len(table) for each, table in self.background.build().tables.items()}
+
+def replaced_facts(predicate: Predicate, path: Path) -> InputError:
+    return InputError(
+        f"as SWI-Prolog loads these files, one's facts of {predicate} replace another's."
+        " Keep modules and directives out of the files of examples.",
+        Location(str(path)),
+    )

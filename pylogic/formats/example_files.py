@@ -2,67 +2,134 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from pylogic.base.errors import InputError, Location, RuleError, some_of, warn
+from pylogic.base.errors import InputError, Location, RuleError, collecting_warnings, some_of, warn
+from pylogic.base.files import plain_name
 from pylogic.data.knowledge_base import KnowledgeBase, ProgramBuilder
 from pylogic.engine import Engine
-from pylogic.formats.contents import Contents, SignedFile
-from pylogic.formats.plain_facts import add_printed_atoms
-from pylogic.formats.request import Request
+from pylogic.formats.contents import Contents, SignedFile, replaced_facts
+from pylogic.formats.plain_facts import HeldRun, add_printed_atoms
+from pylogic.formats.prolog import read_prolog_file
+from pylogic.formats.request import Request, files_in, sign_of
 from pylogic.logic.terms import Compound, Predicate
+from pylogic.syntax.source import read_source
 from pylogic.syntax.statements import parse_term
 
+_CONSULTS = re.compile(r"(?m)^:-\s*(?:\[|consult\(|ensure_loaded\()([^\])]*)")
 _SHORT_WRAPPERS = (Predicate("pos", 1), Predicate("neg", 1))
 _LONG_WRAPPERS = (Predicate("positive", 1), Predicate("negative", 1))
 
 
-def take_examples(contents: Contents, request: Request) -> None:
-    """Move the examples out of the background."""
-    wrappers = _SHORT_WRAPPERS
-    program = contents.background.build()
-    if not any(map(program.defines, wrappers)) and not any(map(request.names, _LONG_WRAPPERS)):
-        wrappers = _LONG_WRAPPERS
-    for file in contents.signed_files:
-        if (opposite := wrappers[file.is_positive]) in file.rows and len(file.rows) == 1:
-            warn(
-                f"despite the file's name, its examples are taken as {opposite.name}, as they say",
-                Location(str(file.path)),
-            )
-    # Both are found before either is removed, since the rules of one may call the other.
-    wrapped = [_wrapped_atoms(contents, wrapper) for wrapper in wrappers]
-    for wrapper, texts, examples in zip(
-        wrappers, wrapped, (contents.positives, contents.negatives), strict=True
-    ):
-        if texts is not None:
-            contents.background.remove(wrapper)
-            program.rules.pop(wrapper, None)
-            _add_atoms(contents, texts, examples)
+def read_with_examples(paths: list[Path], contents: Contents, request: Request) -> None:
+    """Read Prolog files, and move their examples out of the background."""
+    contents.background.held = []
+    for path in (*_signed_and_consulted(paths), *paths):
+        if not contents.has_read(path):
+            read_prolog_file(path, contents)
+    held, contents.background.held = contents.background.held, None
+    _report_signs(contents)
+    _take_wrapped_examples(contents, held, request)
     _take_bare_examples(contents, request)
+
+
+def _signed_and_consulted(paths: list[Path]) -> Iterator[Path]:
+    """They are read first, since in SWI-Prolog the negatives would replace the positives."""
+    for folder in dict.fromkeys(path.parent for path in paths if path.is_file()):
+        signed = [each for each in files_in(folder, ".pl") if sign_of(each) is not None]
+        if any(sign_of(each) is False for each in signed):
+            loaders = (path for path in paths if path.parent == folder and path not in signed)
+            with collecting_warnings():  # they come again when the file is read
+                named = " ".join(
+                    x for path in loaders for x in _CONSULTS.findall(read_source(path).text)
+                )
+            words = re.findall(r"[\w-]+", named)
+            yield from (each for each in signed if plain_name(each).stem in words)
+
+
+def _report_signs(contents: Contents) -> None:
+    for file in contents.signed_files:
+        names = {each.name for each in file.rows if each in _SHORT_WRAPPERS}
+        names.update(x for x in ("pos", "neg") for run in file.wrapped if f"{x}(" in run)
+        place = Location(str(file.path))
+        if names == {opposite := "neg" if file.is_positive else "pos"}:
+            warn(f"despite the file's name, its examples are taken as {opposite}", place)
+        elif contents.background.program.loaded and not (file.is_positive or file.rows or names):
+            warn("SWI-Prolog loaded this file, so its bare atoms cannot be negatives", place)
+
+
+def _take_wrapped_examples(contents: Contents, held: list[HeldRun], request: Request) -> None:
+    background, wrappers = contents.background, _SHORT_WRAPPERS
+    program, sides = background.build(), (contents.positives, contents.negatives)
+    if not (held or any(map(program.defines, wrappers))) and _has_long_wrappers(contents, request):
+        wrappers = _LONG_WRAPPERS
+    if any(each in program.rules or not _holds_atoms(contents, each) for each in wrappers):
+        for text, _, reader in held:  # they are facts after all, which those rules may call
+            reader.read(text, 0)
+            reader.flush()
+        held = []
+    # Both are found before either is removed, since the rules of one may call the other.
+    found = [_wrapped_atoms(contents, wrapper) for wrapper in wrappers]
+    n_added = [0, 0]
+
+    def add_up_to(limits: Sequence[int | None]) -> None:
+        for side, (examples, texts, limit) in enumerate(zip(sides, found, limits, strict=True)):
+            if texts and (waiting := texts[n_added[side] : limit]):
+                _add_atoms(contents, waiting, examples)
+                n_added[side] += len(waiting)
+
+    for text, n_before, reader in held:
+        add_up_to(n_before)
+        reader.unwrap(text, *sides)
+    add_up_to([None, None])
+    for wrapper, texts in zip(wrappers, found, strict=True):
+        if texts is not None:
+            background.remove(wrapper)
+            program.rules.pop(wrapper, None)
+
+
+def _has_long_wrappers(contents: Contents, request: Request) -> bool:
+    """Relations often have these names, so they must wrap what may be the target."""
+    program = contents.background.build()
+    declared = {mode.name for mode in contents.bias.modes}
+    wanted = {request.target.partition("/")[0]} if request.target else declared
+    texts = (
+        x for each in _LONG_WRAPPERS for x in contents.symbols.texts_of(program.table(each)[:, 0])
+    )
+    names = {text.partition("(")[0] for text in texts if text.endswith(")")}
+    is_relation = any(each in program.rules or each.name in declared for each in _LONG_WRAPPERS)
+    return not is_relation and bool(names & wanted if wanted else names)
+
+
+def _holds_atoms(contents: Contents, wrapper: Predicate) -> bool:
+    texts = contents.symbols.texts_of(contents.background.build().table(wrapper)[:, 0])
+    return all(text.endswith(")") for text in texts)
 
 
 def _wrapped_atoms(contents: Contents, wrapper: Predicate) -> list[str] | None:
     """None if it is an ordinary relation of that name."""
     program = contents.background.build()
     texts = contents.symbols.texts_of(program.table(wrapper)[:, 0])
-    if not all(text.endswith(")") for text in texts):
+    if not _holds_atoms(contents, wrapper):
         return None
     if not (rules := program.rules.get(wrapper)):
         return texts
-    heads = [_head_of(rule.clause) for rule in rules]
-    if not texts and not any(isinstance(head.args[0], Compound) for head in heads):
-        return None
+    # A rule such as pos(X) :- X > 0 shows only by its answers whether it gives examples.
+    is_sure = bool(texts) or any(isinstance(_head_of(x.clause).args[0], Compound) for x in rules)
+    cause = "an example must be a ground fact, or one of a rule's finitely many ground answers"
     with KnowledgeBase(program) as kb:
         try:
             rows = Engine(kb).all_answers(wrapper)
         except RuleError as error:
-            raise InputError(f"cannot list these examples: {error}", rules[0].location) from None
-    if rows is None:
-        cause = "an example must be a ground fact, or one of a rule's finitely many ground answers"
+            rows, cause = None, f"cannot list these examples: {error}"
+    texts = [] if rows is None else contents.symbols.texts_of(rows[:, 0])
+    if is_sure and rows is None:
         raise InputError(cause, rules[0].location)
-    return contents.symbols.texts_of(rows[:, 0])
+    return texts if is_sure or (texts and all(text.endswith(")") for text in texts)) else None
 
 
 def _head_of(clause: object) -> Compound:
@@ -81,6 +148,7 @@ def _take_bare_examples(contents: Contents, request: Request) -> None:
         for file in contents.signed_files
     ]
     targets = _targets_among(files, contents, request)
+    _refuse_rules_for_negatives(files, contents, request)
     for file in files:
         others = [each for each in file.rows if each not in targets]
         if others and not file.is_positive:
@@ -93,13 +161,31 @@ def _take_bare_examples(contents: Contents, request: Request) -> None:
         table = program.table(target)
         is_left = np.ones(len(table), bool)
         for file in files:
-            if rows := file.rows.get(target):
+            if target in file.rows:
+                start, rows = file.rows[target]
+                if not np.array_equal(rows, table[start : start + len(rows)]):
+                    raise replaced_facts(target, file.path)
                 examples = contents.positives if file.is_positive else contents.negatives
-                examples.add_rows(target, table[rows.start : rows.stop])
-                is_left[rows.start : rows.stop] = False
+                examples.add_rows(target, rows)
+                is_left[start : start + len(rows)] = False
         contents.background.remove(target)
         if is_left.any():
             contents.background.add_rows(target, table[is_left])
+
+
+def _refuse_rules_for_negatives(
+    files: list[SignedFile], contents: Contents, request: Request
+) -> None:
+    """Such a rule would make its answers true."""
+    sources = {str(file.path) for file in files if not file.is_positive}
+    likely = {each for file in files for each in file.rows}
+    likely.update(contents.positives.build().tables)
+    likely.update(mode.predicate for mode in contents.bias.modes if mode.is_head)
+    for predicate, rules in contents.background.program.rules.items():
+        if request.names(predicate) if request.target else predicate in likely:
+            for place in (x.location for x in rules if x.location and x.location.source in sources):
+                cause = "a negative example is a ground fact. A rule gives some as neg(Atom) :- ..."
+                raise InputError(cause, place)
 
 
 def _targets_among(

@@ -11,9 +11,8 @@ from pylogic.base.files import existing
 from pylogic.data.task import Split
 from pylogic.formats.assembly import Reading, reading_of, splits_from
 from pylogic.formats.contents import Contents
-from pylogic.formats.example_files import take_examples
+from pylogic.formats.example_files import read_with_examples
 from pylogic.formats.popper import is_popper_bias, read_popper_bias
-from pylogic.formats.prolog import read_prolog_file
 from pylogic.formats.request import Request, files_in, sign_of, split_folders
 from pylogic.formats.unread import report_unread
 from pylogic.syntax.source import read_source
@@ -46,9 +45,6 @@ def _read(request: Request, folder: Path) -> Reading:
     examples = [find("exs.pl")]
     if not examples[0].exists():
         examples = [x for x in files_in(folder, ".pl") if sign_of(x) is not None] or examples
-    for path in (find("bk.pl"), *examples):
-        if not contents.has_read(path):
-            read_prolog_file(path, contents)
     # Popper's first releases called it modes.pl.
     if bias := next((path for path in map(find, ("bias.pl", "modes.pl")) if path.exists()), None):
         with contents.reading(bias):
@@ -58,7 +54,7 @@ def _read(request: Request, folder: Path) -> Reading:
                 read_popper_bias(source, contents.bias)
             else:
                 warn("this file is not read; give it with --modes", Location(str(bias)))
-    take_examples(contents, request)
+    read_with_examples([find("bk.pl"), *examples], contents, request)
     reading = reading_of(contents, request, str(folder))
     report_unread(request, folder, contents, _HOW)
     return reading

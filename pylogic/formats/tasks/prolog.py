@@ -22,8 +22,7 @@ from pylogic.formats.assembly import (
     splits_from,
 )
 from pylogic.formats.contents import Contents
-from pylogic.formats.example_files import take_examples
-from pylogic.formats.prolog import read_prolog_file
+from pylogic.formats.example_files import read_with_examples
 from pylogic.formats.request import Request, files_in, side_of, sign_of, split_folders
 from pylogic.formats.unread import report_unread
 
@@ -63,14 +62,8 @@ def _read(request: Request, path: Path, files: list[Path] | None = None) -> Read
         above = dict.fromkeys([request.path, path.parent])
         files = [file for folder in above for file in files_in(folder, *PROLOG_SUFFIXES)] + files
     contents = Contents()
-    for file in files:
-        is_modes = (
-            isinstance(request.modes, str | Path)
-            and file.resolve() == Path(request.modes).resolve()
-        )
-        if not (contents.has_read(file) or is_modes):
-            read_prolog_file(file, contents)
-    take_examples(contents, request)
+    modes = Path(request.modes).resolve() if isinstance(request.modes, str | Path) else None
+    read_with_examples([file for file in files if file.resolve() != modes], contents, request)
     reading = reading_of(contents, request, str(path))
     if is_whole_folder:
         report_unread(request, path, contents, _HOW)

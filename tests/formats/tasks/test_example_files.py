@@ -7,6 +7,7 @@ import pytest
 from support import facts_of, write
 
 from pylogic import InputError, KnowledgeBase, PylogicWarning, load_task
+from pylogic.base.errors import collecting_warnings
 
 FACTS = "soft(f1). soft(f2). fruit(f1). fruit(f2). fruit(f3). fruit(f4). fruit(f5).\n"
 TRUE, FALSE = "ripe(f1).\nripe(f2).\n", "ripe(f3).\n"
@@ -36,6 +37,7 @@ def wrapped(name, text):
         {"all.pl": ":- [pos, neg].", "pos.pl": TRUE, "neg.pl": FALSE},
         {"pos.pl.gz": gzip.compress(TRUE.encode()), "neg.pl.gz": gzip.compress(FALSE.encode())},
         {"pos.pl": TRUE, "neg.pl": FALSE, "bias.pl": "head_pred(ripe,1). body_pred(soft,1)."},
+        {"l.pl": "is_ripe(ripe(f1)). is_ripe(ripe(f2)).\npos(E) :- is_ripe(E).\nneg(ripe(f3))."},
         {"rules.pl": "pos(ripe(X)) :- soft(X).\nneg(ripe(f3)) :- \\+ pos(ripe(f3))."},
     ],
     ids=lambda files: "+".join(files),
@@ -60,6 +62,37 @@ def test_other_facts_in_such_files_stay_facts(tmp_path):
     assert {"tag(f1,noun)", "hard(f3)"} <= set(facts_of(train.kb))
 
 
+def test_a_file_that_consults_both_keeps_them_apart(tmp_path):
+    write(tmp_path, {"all.pl": FACTS + ":- [pos, neg].", "pos.pl": TRUE, "neg.pl": FALSE})
+    assert labelled(load_task(tmp_path / "all.pl").train) == EXPECTED
+
+
+@pytest.mark.parametrize("other", ["positive(s(z)).", "pos(X) :- X > 0.", "pos(f1). neg(f2)."])
+def test_a_relation_may_bear_a_wrapper_s_name(other, tmp_path):
+    train = load_task(write(tmp_path, {"t.pl": FACTS + TRUE + other}), target="ripe").train
+    assert [atom for atom, label in labelled(train).items() if label] == ["ripe(f1)", "ripe(f2)"]
+    assert train.kb.program.defines((other.partition("(")[0], 1))
+
+
+def test_a_wrapper_that_contradicts_its_file_is_named(tmp_path):
+    write(tmp_path, {"bk.pl": FACTS, "neg.pl": wrapped("pos", FALSE)})
+    with pytest.warns(PylogicWarning, match="neg.pl: despite the file's name"):
+        assert labelled(load_task(tmp_path).train)["ripe(f3)"] == 1
+
+
+@pytest.mark.parametrize(
+    ("negatives", "cause"),
+    [
+        ("ripe(X) :- fruit(X), \\+ soft(X).", "neg.pl:1:1: a negative example is a ground fact"),
+        (":- module(neg, [ripe/1]).\nripe(f3). ripe(f4).", "facts of ripe/1 replace another's"),
+    ],
+)
+def test_negatives_that_would_be_taken_as_true_are_refused(negatives, cause, tmp_path):
+    write(tmp_path, {"bk.pl": FACTS, "pos.pl": TRUE, "neg.pl": negatives})
+    with collecting_warnings(), pytest.raises(InputError, match=cause):
+        len(load_task(tmp_path, target="ripe").train)
+
+
 def test_a_slip_in_an_example_is_named(tmp_path):
     write(tmp_path, {"t.pl": FACTS + wrapped("pos", TRUE + "ripe(f4, x).") + wrapped("neg", FALSE)})
     with pytest.warns(PylogicWarning, match="1 example of ripe/2 is left out"):
@@ -76,6 +109,7 @@ def test_an_example_with_a_variable_is_refused(tmp_path):
 def test_wrapped_atoms_read_in_bulk_as_the_grammar_reads_them(seed, tmp_path):
     dice = random.Random(seed)
     constants = "a pos mod 0 7 007 -3 -0 1.50 2.0e3 'a' 'B' 'x)).' 'é' [1,2] g(h) a-b".split()
+    constants += ["[-1,g([2.5])]", "g((a,b))", "-(1)"]
     constants += ["'p, q'", "'it''s'", '"s"', "12345678901234567890"]
     name = ["t", "mod", "neg"][seed % 3]
     lines = [
