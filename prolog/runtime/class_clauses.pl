@@ -1,6 +1,6 @@
 /*  Scoring classes with crisp clauses.
 
-    The theory gives learned_clause(Shares, Clause), the most precise first,
+    The theory gives learned_clause(Shares, Clause), in the order to try them,
     and default_shares(Shares). Shares is a list of Class-Share pairs.
 */
 

@@ -45,11 +45,11 @@ Counts = tuple[int, ...]  # of training examples, for each class
 class ClassClause(NamedTuple):
     label: int  # its head's, among the classes
     body: Conjunction
-    counts: Counts
+    counts: Counts  # of those that it covers and no earlier clause does
 
     @property
     def coverage(self) -> tuple[int, int]:
-        """The examples of its own class that it covers, and the others."""
+        """The examples of its own class that it decides, and the others."""
         return self.counts[self.label], sum(self.counts) - self.counts[self.label]
 
 
@@ -75,18 +75,23 @@ def learn_classes(
     def counts(is_chosen: np.ndarray) -> Counts:
         return tuple(np.bincount(truth[is_chosen], minlength=len(classes)).tolist())
 
-    clauses, is_left = [], np.ones(len(examples), bool)
+    waiting: list[tuple[int, Conjunction, np.ndarray]] = []
     for label, text in enumerate(classes):
-        binary, labels = replace(target, kind=Kind.BINARY), (truth == label).astype(np.int64)
+        labels = (truth == label).astype(np.int64)
+        binary = replace(target, kind=Kind.BINARY)
         with progress.within(f"class {text}"):
-            found = induce(
-                Examples(examples.kb, binary, examples.rows, labels, examples.bias), text
-            )
-        for clause in found:
-            is_covered = coverage.holds(clause.body, everyone)
-            clauses.append(ClassClause(label, clause.body, counts(is_covered)))
-            is_left &= ~is_covered
-    clauses.sort(key=lambda each: (-_shares(each.counts)[each.label], -each.coverage[0]))
+            own = induce(Examples(examples.kb, binary, examples.rows, labels, examples.bias), text)
+        waiting += [(label, each.body, coverage.holds(each.body, everyone)) for each in own]
+    # A clause is judged on the examples that those before it leave, since it decides only them.
+    clauses, is_left = [], np.ones(len(examples), bool)
+    while waiting := [each for each in waiting if (truth[each[2] & is_left] == each[0]).any()]:
+        options = [
+            ClassClause(label, body, counts(mask & is_left)) for label, body, mask in waiting
+        ]
+        merits = [(_shares(each.counts)[each.label], each.coverage[0]) for each in options]
+        best = merits.index(max(merits))
+        clauses.append(options[best])
+        is_left &= ~waiting.pop(best)[2]
     columns = typed_columns(examples)
     return ClassTheory(target, classes, clauses, counts(is_left), counts(everyone), columns)
 
@@ -97,7 +102,7 @@ class ClassTheory:
 
     target: Target
     class_names: list[str]  # as Prolog text
-    clauses: list[ClassClause]  # the most precise first
+    clauses: list[ClassClause]  # in the order in which they are tried
     uncovered: Counts
     totals: Counts
     columns: Columns
@@ -146,7 +151,7 @@ class ClassTheory:
         ]
         arguments = coverage.engine.program.symbols.texts_of(coverage.rows[0])
         summary = (
-            "That is the class's share of the training examples under the first clause below."
+            "That is the class's share of the training examples that the first clause decides."
             if reasons
             else f"No clause covers it, so that is the class's share of {self._default_source}."
         )
@@ -175,8 +180,8 @@ class ClassTheory:
     def export(self) -> Export:
         description = (
             f"{how_to_ask(self.target)}\n\n"
-            "The score is the class's share of the training examples under the first clause that"
-            f" covers the example, or with none its share of {self._default_source}."
+            "The first clause that covers an example decides it. The score is the class's share of"
+            f" the training examples that it decided, or with no clause of {self._default_source}."
             " The clauses come first as ordinary Prolog. They are not exported, since your facts"
             " may define the same relation: put this module's name before the goal, or copy them."
         )

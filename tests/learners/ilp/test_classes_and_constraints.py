@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import (
     EVERY_SWIPL,
+    ROOT,
     assert_export_agrees,
     assert_keeps_contract,
     planted,
@@ -51,7 +52,8 @@ def test_a_model_of_classes_keeps_the_contract(tmp_path):
     assert_keeps_contract(model, train, test, tmp_path)
     assert_export_agrees(model, test, tmp_path)
     assert model.predict(test).tolist() == test.labels.tolist()
-    assert np.allclose(model.predict_proba(test).sum(axis=1), 1)
+    # Smokers live in every city, but the first clause takes them, so the others are sure too.
+    assert np.array_equal(model.predict_proba(test), test.labels[:, None] == model.classes_)
     smoker = f"p{test.labels.tolist().index('Lung ward')}"
     explanation = model.explain(test, f"ill({smoker}, _)")
     assert (explanation.atom, explanation.score) == (f"ill({smoker}, 'Lung ward')", 1)
@@ -59,6 +61,12 @@ def test_a_model_of_classes_keeps_the_contract(tmp_path):
     assert model.explain(test, f"ill({smoker}, home)").score == 0
     with pytest.raises(InputError, match="none of the classes"):
         model.explain(test, f"ill({smoker}, away)")
+
+
+def test_the_stored_model_of_classes_opens():
+    model = pylogic.load_model(ROOT / "tests" / "stored" / "ilp-classes-2.pylogic")
+    examples = planted(4, ward)
+    assert model.predict(examples).tolist() == examples.labels.tolist()
 
 
 def test_only_a_model_of_classes_needs_the_second_format(tmp_path):
