@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -103,7 +104,7 @@ def examples_in(
         stated = heads
     queried = [each for each in stated if each in contents.bias.queried and not request.target]
     predicate = choose_target(queried or stated, bias, request, name)
-    _report_other_examples(contents, predicate, request)
+    _report_other_examples(contents, predicate)
     true, false = positives.table(predicate), negatives.table(predicate)
     if values := contents.values.get(predicate):
         if len(values) != len(true) or len(false):
@@ -149,15 +150,18 @@ def choose_target(stated: list[Predicate], bias: Bias, request: Request, name: s
     return choices[0]
 
 
-def _report_other_examples(contents: Contents, target: Predicate, request: Request) -> None:
+def _report_other_examples(contents: Contents, target: Predicate) -> None:
     """They are harmless where they are another target's, and suspect where they may be a slip."""
     tables = contents.positives.build().tables, contents.negatives.build().tables
     declared = {mode.predicate for mode in contents.bias.modes}
-    for other in dict.fromkeys(each for table in tables for each in table if each != target):
-        count = sum(len(table.get(other, ())) for table in tables)
+    counts: Counter[Predicate] = Counter()
+    for table in tables:
+        counts.update({each: len(rows) for each, rows in table.items()})
+    n_own = counts.pop(target, 0)
+    for other, count in counts.items():
         what = f"{counted(count, 'example')} of {other}"
-        is_suspect = other not in declared and did_you_mean(other.name, [target.name])
-        if request.target is None or is_suspect:
+        is_stray = 4 * count < n_own or did_you_mean(other.name, [target.name])
+        if is_stray and other not in declared:
             warn(f"{what} {'is' if count == 1 else 'are'} left out, as the target is {target}")
         else:
             left_out(what, f"the target is {target}")

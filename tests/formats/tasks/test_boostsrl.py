@@ -158,8 +158,7 @@ def test_regression_and_classes(tmp_path):
 
 def test_choosing_among_targets(tmp_path):
     both = {"pos": "t(a). u(c).", "neg": "t(c). u(a)."}
-    with pytest.warns(PylogicWarning, match="2 examples of t/1 are left out"):
-        assert task_with(tmp_path, "u(+p). f(+p,-p).", **both).train.atoms == ["u(c)", "u(a)"]
+    assert task_with(tmp_path, "u(+p). f(+p,-p).", **both).train.atoms == ["u(c)", "u(a)"]
     assert task_with(tmp_path, "t(+p). u(+p).", target="t", **both).train.atoms == ["t(a)", "t(c)"]
     with pytest.raises(InputError, match=r"--target.*t/1, u/1"):
         len(task_with(tmp_path, "t(+p). u(+p).", **both).train)

@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 from support import facts_of, write
 
+import pylogic
 from pylogic import InputError, PylogicWarning, load_task
 from pylogic.base.errors import collecting_warnings
 
@@ -129,7 +130,9 @@ def test_letter_case_a_queried_target_and_a_range(tmp_path):
     train, _, warnings = read(tmp_path, part(bk=bk, pos="Ripe(f1). sold(f2).", neg="Ripe(f2)."))
     assert train.modes[0] == "'Ripe'(+fruit)"
     assert train.bias.ranges["age"] == ("1", "2", "3", "4")
-    assert warnings == ["1 example of sold/1 is left out, as the target is 'Ripe'/1"]
+    assert (train.target, warnings) == ("Ripe", [])
+    left_out = pylogic.check(load_task(tmp_path)).left_out
+    assert "1 example of sold/1: the target is 'Ripe'/1" in left_out
 
 
 @pytest.mark.parametrize(
