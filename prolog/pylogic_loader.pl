@@ -38,12 +38,15 @@ start_loader(Limit) :-
                    pylogic_loader:directive(Goal, Limit, Run)),
     wrap_predicate(system:'$run_init_goal'(Start, Place), pylogic, Initialise,
                    pylogic_loader:initialise(Start, Place, Limit, Initialise)),
+    wrap_predicate('$expand':cond_compilation(Read, _), pylogic, Skip,
+                   ( Skip, pylogic_loader:note_skipped(Read) )),
     forall(acts_outside(Action, Condition), forbid(Action, Condition)),
     note_baseline.
 
 :- multifile prolog:open_source_hook/3.
 :- dynamic prolog:open_source_hook/3.
-:- public open_source/2, expanded/2, heard/3, directive/3, initialise/4, refuse/1.
+:- public open_source/2, expanded/2, heard/3, directive/3, initialise/4, refuse/1,
+          note_skipped/1.
 
 %!  load_earlier(+Text) is det.
 %
@@ -159,6 +162,15 @@ program_directive(table(Tabled), _) :-
     prolog_load_context(module, Module),
     note_declaration(Module:table(Tabled)),
     fail.
+
+%   Conditional compilation takes its own directives, and the clauses that it skips.
+note_skipped(Term) :-
+    (   Term \== end_of_file,
+        in_program,
+        \+ ( member(Own, [if(_), elif(_), else, endif]), subsumes_term((:- Own), Term) )
+    ->  note(skipped, clause)
+    ;   true
+    ).
 
 %   Data may have a relation such as length/2, which Prolog lets no program define.
 held_clause((Head :- Body), (Held :- Body)) :-

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeGuard
 
@@ -26,7 +27,7 @@ from pylogic.formats.prolog_directives import (
     holds,
 )
 from pylogic.formats.prolog_events import load_in_prolog
-from pylogic.formats.prolog_job import NeedsLoader, ReadingJob, is_mode, statements_of
+from pylogic.formats.prolog_job import NeedsLoader, ReadingJob, is_mode, report_rest, statements_of
 from pylogic.formats.request import sign_of
 from pylogic.logic.goals import indicated, predicates_in, relation_name, rename_goals
 from pylogic.logic.terms import (
@@ -98,9 +99,11 @@ def read_prolog(
             for restore in restorers:
                 restore()
             del contents.signed_files[n_signed:]
+            job.skipped.clear()
             load_in_prolog(job, source, folder)
     except InputError as error:
         raise job.explained(error) from None
+    job.report_skipped()
 
 
 def _read_plainly(job: ReadingJob, source: Source, into: ProgramBuilder, folder: Path) -> None:
@@ -166,6 +169,7 @@ class _PrologFile:
 
     def statement(self, statement: Statement) -> None:
         if self.is_skipping and not _CONDITIONAL.match(statement.text):
+            self.job.skip(self.source.name, partial(self.source.locate, statement.offset))
             return
         self.plain.flush()
         if is_mode(statement):
@@ -180,6 +184,7 @@ class _PrologFile:
 
         match term:
             case "end_of_file":
+                report_rest(statement)
                 raise EndOfSource
             case Compound(":-" | "?-", (goals,)):
                 if any(self.runs_code(goal) for goal in conjuncts(goals)):

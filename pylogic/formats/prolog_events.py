@@ -11,7 +11,7 @@ from pylogic.base.files import no_such_file
 from pylogic.base.limits import MAX_REPORTED_ERRORS
 from pylogic.engine.packing import unpacked
 from pylogic.formats.contents import Contents
-from pylogic.formats.prolog_job import ReadingJob, is_mode, statements_of
+from pylogic.formats.prolog_job import ReadingJob, is_mode, report_rest, statements_of
 from pylogic.formats.prolog_loader import LoadEvent, PrologLoader
 from pylogic.logic.terms import (
     Compound,
@@ -19,6 +19,7 @@ from pylogic.logic.terms import (
 )
 from pylogic.syntax.grammar import Statement
 from pylogic.syntax.source import Source
+from pylogic.syntax.statements import EndOfSource
 
 _MODE_MARK = "$pylogic_mode"
 _SIMPLE_LINES = re.compile(r"(?:(?!mode)[a-z][\w(), ]*\)\.\n){1,5000}")
@@ -72,12 +73,15 @@ class _Loading:
 
     def without_modes(self, source: Source) -> str:
         """A mode is no Prolog, so a directive that stands for it takes its place."""
-        if not re.search(r"mode[hb]?\(", source.text):
+        if not re.search(r"mode[hb]?\(|end_of_file", source.text):
             return source.text
         pieces, copied = [], 0
 
         def replace(statement: Statement) -> None:
             nonlocal copied
+            if statement.text.strip() == "end_of_file":
+                report_rest(statement)
+                raise EndOfSource
             if is_mode(statement):
                 stand_in = f":- '{_MODE_MARK}'({len(self.modes)})" + "\n" * statement.text.count(
                     "\n"
@@ -103,6 +107,8 @@ class _Loading:
                 warn(f"the directive {format_term(goal)[:80]} failed", location)
             case "positives" | "negatives", atom:
                 self.contents.add_example(atom, getattr(self.contents, kind))
+            case "skipped", _:
+                self.job.skip(location.source, lambda: location)
             case "library", library:
                 self.job.lacks_library(library, location)
             case "file", _:

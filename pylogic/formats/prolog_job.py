@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pylogic.base.errors import InputError, Location, some_of, warn
+from pylogic.base.errors import InputError, Location, counted, left_out, some_of, warn
 from pylogic.formats.aleph import apply_aleph
 from pylogic.formats.contents import Contents, read_aleph_mode
 from pylogic.logic.terms import (
@@ -43,6 +44,7 @@ class ReadingJob:
     applied: set[tuple[str, int, str]] = field(default_factory=set)  # so that none is told twice
     discontiguous: list[Term] = field(default_factory=list)
     owners: dict[Predicate, str] = field(default_factory=dict)  # the file that defines each
+    skipped: dict[str, tuple[Location, int]] = field(default_factory=dict)  # the first, how many
 
     def __post_init__(self) -> None:
         self.sizes = self.contents.background.sizes()
@@ -70,6 +72,15 @@ class ReadingJob:
         location = statement.source.locate(statement.offset)
         if self.is_new(str(statement.offset), location) and (mode := read_aleph_mode(statement)):
             self.contents.bias.modes.append(mode)
+
+    def skip(self, file: str, locate: Callable[[], Location]) -> None:
+        first, n_skipped = self.skipped.get(file) or (locate(), 0)
+        self.skipped[file] = first, n_skipped + 1
+
+    def report_skipped(self) -> None:
+        for first, n_skipped in self.skipped.values():
+            what = f"{counted(n_skipped, 'clause')}, starting here"
+            left_out(what, "in a branch of `:- if` that is not taken", first)
 
     def not_run(self, goal: Term, location: Location) -> None:
         if self.is_new(format_term(goal), location):
@@ -105,3 +116,9 @@ def statements_of(source: Source) -> StatementReader:
     if source.text.startswith("#!"):
         statements.position = len(source.text.partition("\n")[0])
     return statements
+
+
+def report_rest(end: Statement) -> None:
+    """Of a file that says end_of_file before it ends."""
+    if end.source.text[end.offset + len(end.text) :].lstrip(". \t\n"):
+        left_out("the rest of the file", "it follows end_of_file", end.source.locate(end.offset))
