@@ -319,6 +319,7 @@ forbid_processes :-
 is_about_style(singletons(_, _)).
 is_about_style(multitons(_, _)).
 is_about_style(compiler_warnings(_, _)).
+is_about_style(discontiguous(_, _)).
 is_about_style(discontiguous(_, _, _)).
 is_about_style(ignored_weak_import(_, _)).
 is_about_style(override_weak_import(_, _)).

@@ -276,7 +276,7 @@ def _contradictions(examples: Examples) -> Iterator[Finding]:
 
 
 def _unknown_constants(examples: Examples, part: str) -> Iterator[Finding]:
-    program = examples.kb.program
+    program = examples.kb.program.with_private_predicates()
     is_known = np.zeros(len(program.symbols), bool)
     for predicate, table in program.tables.items():
         if predicate != examples.signature.predicate:

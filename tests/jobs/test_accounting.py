@@ -155,3 +155,14 @@ def test_clauses_that_prolog_skips_are_listed_whoever_loads_them(start, tmp_path
         f"{tmp_path / 't.pl'}:3:1: 2 clauses, starting here: in a branch of `:- if` that is not"
         " taken",
     )
+
+
+def test_a_program_that_prolog_loads_gets_no_false_alarm(tmp_path):
+    examples = "".join(f"{'neg' if n % 2 else 'pos'}(sick(p{n})).\n" for n in range(N))
+    hidden = "".join(f"held(p{n}, {n % 2}).\n" for n in range(N))
+    files = {
+        "t.pl": f":- use_module(lab).\n{examples}",
+        "lab.pl": f":- module(lab, [clue/1]).\nclue(X) :- held(X, 0).\n{hidden}",
+    }
+    report = pylogic.check(pylogic.load_task(write(tmp_path, files)))
+    assert (report.left_out, report.findings) == ((), ())
