@@ -69,7 +69,11 @@ class _Loading:
             with self.contents.reading(path):
                 pass
             for at in range(n_signed, len(signed)):
-                signed[at] = signed[at]._replace(rows=self.loader.rows_from(path))
+                table, spans = self.contents.background.build().table, self.loader.rows_from(path)
+                rows = {
+                    x: (span.start, table(x)[span.start : span.stop]) for x, span in spans.items()
+                }
+                signed[at] = signed[at]._replace(rows=rows)
 
     def without_modes(self, source: Source) -> str:
         """A mode is no Prolog, so a directive that stands for it takes its place."""
