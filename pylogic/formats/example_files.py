@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from pylogic.base.errors import InputError, Location, RuleError, collecting_warnings, some_of, warn
-from pylogic.base.files import plain_name
+from pylogic.base.errors import InputError, Location, RuleError, some_of, warn
 from pylogic.data.knowledge_base import KnowledgeBase, ProgramBuilder
 from pylogic.engine import Engine
 from pylogic.formats.contents import Contents, SignedFile, replaced_facts
 from pylogic.formats.plain_facts import HeldRun, add_printed_atoms
 from pylogic.formats.prolog import read_prolog_file
-from pylogic.formats.request import Request, files_in, sign_of
+from pylogic.formats.request import Request
 from pylogic.logic.terms import Compound, Predicate
-from pylogic.syntax.source import read_source
 from pylogic.syntax.statements import parse_term
 
-_CONSULTS = re.compile(r"(?m)^:-\s*(?:\[|consult\(|ensure_loaded\()([^\])]*)")
 _SHORT_WRAPPERS = (Predicate("pos", 1), Predicate("neg", 1))
 _LONG_WRAPPERS = (Predicate("positive", 1), Predicate("negative", 1))
 
@@ -28,27 +24,13 @@ _LONG_WRAPPERS = (Predicate("positive", 1), Predicate("negative", 1))
 def read_with_examples(paths: list[Path], contents: Contents, request: Request) -> None:
     """Read Prolog files, and move their examples out of the background."""
     contents.background.held = []
-    for path in (*_signed_and_consulted(paths), *paths):
+    for path in paths:
         if not contents.has_read(path):
             read_prolog_file(path, contents)
     held, contents.background.held = contents.background.held, None
     _report_signs(contents)
     _take_wrapped_examples(contents, held, request)
     _take_bare_examples(contents, request)
-
-
-def _signed_and_consulted(paths: list[Path]) -> Iterator[Path]:
-    """They are read first, since in SWI-Prolog the negatives would replace the positives."""
-    for folder in dict.fromkeys(path.parent for path in paths if path.is_file()):
-        signed = [each for each in files_in(folder, ".pl") if sign_of(each) is not None]
-        if any(sign_of(each) is False for each in signed):
-            loaders = (path for path in paths if path.parent == folder and path not in signed)
-            with collecting_warnings():  # they come again when the file is read
-                named = " ".join(
-                    x for path in loaders for x in _CONSULTS.findall(read_source(path).text)
-                )
-            words = re.findall(r"[\w-]+", named)
-            yield from (each for each in signed if plain_name(each).stem in words)
 
 
 def _report_signs(contents: Contents) -> None:
@@ -58,8 +40,6 @@ def _report_signs(contents: Contents) -> None:
         place = Location(str(file.path))
         if names == {opposite := "neg" if file.is_positive else "pos"}:
             warn(f"despite the file's name, its examples are taken as {opposite}", place)
-        elif contents.background.program.loaded and not (file.is_positive or file.rows or names):
-            warn("SWI-Prolog loaded this file, so its bare atoms cannot be negatives", place)
 
 
 def _take_wrapped_examples(contents: Contents, held: list[HeldRun], request: Request) -> None:
