@@ -74,7 +74,8 @@ def reading_of(contents: Contents, request: Request, name: str) -> Reading:
 
     apply_modes(request.modes, contents)
     settle_declarations(contents)
-    take_dependent_numbers(contents)
+    if request.known_target is None or request.known_target.kind is Kind.REGRESSION:
+        take_dependent_numbers(contents)  # any other model was learned on the whole atoms
     kb = KnowledgeBase(contents.background.build())
     examples = partial(examples_in, contents, kb, request, name)
     return Reading(kb, examples, examples)

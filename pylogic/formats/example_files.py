@@ -72,6 +72,17 @@ def _take_wrapped_examples(contents: Contents, held: list[HeldRun], request: Req
             program.rules.pop(wrapper, None)
 
 
+def unwrap_stated(contents: Contents) -> None:
+    """A file of positives may say `pos(Atom)` all the same, and one of negatives `neg(Atom)`."""
+    sides = contents.positives, contents.negatives
+    for wrapper, examples in zip(_SHORT_WRAPPERS, sides, strict=True):
+        texts = contents.symbols.texts_of(examples.build().table(wrapper)[:, 0])
+        is_declared = any(mode.predicate == wrapper for mode in contents.bias.modes)
+        if texts and not is_declared and all(text.endswith(")") for text in texts):
+            examples.remove(wrapper)
+            _add_atoms(contents, texts, examples)
+
+
 def _has_long_wrappers(contents: Contents, request: Request) -> bool:
     """Relations often have these names, so they must wrap what may be the target."""
     program = contents.background.build()

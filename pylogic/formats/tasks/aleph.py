@@ -11,6 +11,7 @@ from pylogic.base.files import existing, plain_name
 from pylogic.data.task import Split
 from pylogic.formats.assembly import Reading, reading_of, split_of, splits_from
 from pylogic.formats.contents import Contents
+from pylogic.formats.example_files import unwrap_stated
 from pylogic.formats.prolog import read_prolog_file
 from pylogic.formats.request import Request, files_in, split_folders
 from pylogic.formats.unread import report_unread
@@ -46,6 +47,7 @@ def _read(request: Request, background: Path) -> Reading:
     for suffix, examples in ((".f", contents.positives), (".n", contents.negatives)):
         if (path := _beside(background, suffix)).exists():
             read_prolog_file(path, contents, examples)
+    unwrap_stated(contents)
     reading = reading_of(contents, request, str(background))
     if request.path.is_dir():
         name = plain_name(background).stem

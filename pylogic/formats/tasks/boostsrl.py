@@ -15,6 +15,7 @@ from pylogic.data.task import Split
 from pylogic.formats.assembly import Reading, reading_of, splits_from
 from pylogic.formats.boostsrl import BoostSRLReader
 from pylogic.formats.contents import Contents
+from pylogic.formats.example_files import unwrap_stated
 from pylogic.formats.request import Request, files_in, side_of, split_folders
 from pylogic.formats.unread import report_unread
 
@@ -97,6 +98,7 @@ def _read(request: Request, folder: Path, reports_unread: bool = True) -> Readin
     reader.finish()
     if not _named(folder, "facts") and not contents.background.build().tables:
         raise InputError(f"{folder} has examples but no {folder.name}_facts.txt")
+    unwrap_stated(contents)
     _match_letter_case(contents)
     reading = reading_of(contents, request, str(folder))
     if reports_unread:

@@ -42,9 +42,14 @@ def _read(request: Request, folder: Path) -> Reading:
         return next((path for path in within if path.exists()), within[-1])
 
     contents = Contents()
-    examples = [find("exs.pl")]
+    examples, signed = (
+        [find("exs.pl")],
+        [x for x in files_in(folder, ".pl") if sign_of(x) is not None],
+    )
     if not examples[0].exists():
-        examples = [x for x in files_in(folder, ".pl") if sign_of(x) is not None] or examples
+        examples = signed or examples
+    elif not any(map(sign_of, signed)):  # with positives too, they may be what exs.pl was made of
+        examples += signed
     # Popper's first releases called it modes.pl.
     if bias := next((path for path in map(find, ("bias.pl", "modes.pl")) if path.exists()), None):
         with contents.reading(bias):

@@ -37,6 +37,8 @@ def wrapped(name, text):
         {"all.pl": ":- [pos, neg].", "pos.pl": TRUE, "neg.pl": FALSE},
         {"pos.pl.gz": gzip.compress(TRUE.encode()), "neg.pl.gz": gzip.compress(FALSE.encode())},
         {"pos.pl": TRUE, "neg.pl": FALSE, "bias.pl": "head_pred(ripe,1). body_pred(soft,1)."},
+        {"exs.pl": wrapped("pos", TRUE), "neg.pl": FALSE},
+        {"t.b": ":- [bk].", "t.f": wrapped("pos", TRUE), "t.n": wrapped("neg", FALSE)},
         {"l.pl": "is_ripe(ripe(f1)). is_ripe(ripe(f2)).\npos(E) :- is_ripe(E).\nneg(ripe(f3))."},
         {"rules.pl": "pos(ripe(X)) :- soft(X).\nneg(ripe(f3)) :- \\+ pos(ripe(f3))."},
     ],
@@ -91,6 +93,11 @@ def test_negatives_that_would_be_taken_as_true_are_refused(negatives, cause, tmp
     write(tmp_path, {"bk.pl": FACTS, "pos.pl": TRUE, "neg.pl": negatives})
     with collecting_warnings(), pytest.raises(InputError, match=cause):
         len(load_task(tmp_path, target="ripe").train)
+
+
+def test_boostsrl_s_files_under_longer_names(tmp_path):
+    files = {"facts.txt": FACTS, "positives.txt": wrapped("pos", TRUE), "a-negatives.txt": FALSE}
+    assert labelled(load_task(write(tmp_path, files)).train) == EXPECTED
 
 
 def test_a_slip_in_an_example_is_named(tmp_path):
