@@ -186,6 +186,10 @@ exception_text(pylogic(halt), "called halt") :-
 exception_text(pylogic(acts_outside(Indicator)), Text) :-
     !,
     format(string(Text), "called ~q, which reading a file never does", [Indicator]).
+exception_text(pylogic(loads_itself(Path)), Text) :-
+    !,
+    file_base_name(Path, Name),
+    format(string(Text), "the file ~w includes itself", [Name]).
 exception_text(pylogic(holds_handle(Type, Clause)), Text) :-
     !,
     format(string(Text), "keeps a ~w that lasts only while it loads, in ~W",

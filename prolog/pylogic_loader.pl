@@ -103,6 +103,7 @@ loaded_program(Outcome) :-
 
 open_source(Path, In) :-
     \+ is_library_file(Path),
+    forall(stream_property(_, file_name(Path)), throw(pylogic(loads_itself(Path)))),
     note_source(Path),
     janus:py_call('pylogic.engine.process':ask_parent(Path), Text-HasExamples),
     forall(HasExamples == @(true), keep_earlier_clauses),

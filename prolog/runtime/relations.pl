@@ -34,8 +34,12 @@ relation_home(Name, Arity, user, Held) :-
     (   Home == user
     ->  true
     ;   module_property(Home, class(user)),
-        \+ current_predicate(Home:relations_key/1)      % a theory's own
+        \+ is_theory(Home)
     ).
+
+is_theory(Module) :-
+    current_predicate(Module:relations_key/1),
+    predicate_property(Module:relations_key(_), implementation_module(Module)).
 
 %!  relations_key(-Key:atom) is det.
 %

@@ -30,12 +30,16 @@ class PrologProcess:
     def __init__(self) -> None:
         if not janus.is_installed():
             raise MissingDependencyError(f"this needs SWI-Prolog: {janus.INSTALL_HINT}")
+        environment = dict(os.environ)
+        if environment.get("LC_ALL") in ("C", "POSIX"):  # where no accented path can be named
+            environment["LC_ALL"] = "C.UTF-8"
         ours, theirs = socket.socketpair()
         with theirs:
             self._child = subprocess.Popen(
                 [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
                 stdout=sys.__stderr__,  # standard output carries results
+                env=environment,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,  # Ctrl-C is passed on only while it works for us
             )

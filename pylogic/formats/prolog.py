@@ -164,7 +164,7 @@ class _PrologFile:
             return start
         end = self.plain.read(text, start)
         if any(text.find(f"{hook}(", start, end) >= 0 for hook in _HOOKS):
-            self.job.need_loader()
+            self.need_loader("an expansion among these facts", self.source.locate(start))
         return end
 
     def statement(self, statement: Statement) -> None:
@@ -193,10 +193,15 @@ class _PrologFile:
                     self.directive(goal, locate())
             case _ if self.into is self.contents.background:
                 if _MAY_NEED_LOADER.search(statement.text) and _uses_modules_or_hooks(term):
-                    self.job.need_loader()
+                    self.need_loader("a module or an expansion in this clause", locate())
                 add_clause(self.into, term, locate, self.module)
             case _:
                 self.contents.add_example(term, self.into)
+
+    def need_loader(self, what: str, location: Location) -> None:
+        self.job.need_loader()
+        cause = "in a file of examples" if janus.is_installed() else "without SWI-Prolog"
+        warn(f"{what} is not honoured {cause}", location)
 
     def runs_code(self, goal: Term) -> bool:
         """Whether a directive may do something that `directive` cannot."""
@@ -234,7 +239,7 @@ class _PrologFile:
             case Compound("module", (str(name), List(exports, None))):
                 self.module = name
                 if self.job.opened:
-                    warn(f"the module {name} is not kept apart: {janus.INSTALL_HINT}", location)
+                    self.need_loader(f"what is private to the module {name}", location)
                 for export in exports:
                     if isinstance(export, Compound) and export.name == "op":
                         self.directive(export, location)
@@ -249,6 +254,8 @@ class _PrologFile:
                 for name in members(names):
                     self.load(name, location, imports=rest)
             case _:
+                if has_options(goal):
+                    self.need_loader("an option or a module in this declaration", location)
                 if isinstance(goal, Compound) and goal.name == "discontiguous":
                     self.job.discontiguous += members(goal.args[0])
                 if not declare(goal, self.program):

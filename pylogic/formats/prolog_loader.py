@@ -90,7 +90,8 @@ class PrologLoader:
         if path not in self._sources:
             return Location(path)
         name, lines = self._sources[path]
-        text = lines[line - 1] if 0 < line <= len(lines) else ""
+        line = min(line, len(lines))  # SWI-Prolog is given a little more than the file has
+        text = lines[line - 1] if line > 0 else ""
         return Location(name, line, len(text) - len(text.lstrip()) + 1, text[:400])
 
     def _unsent_text(self) -> Iterator[str]:

@@ -277,6 +277,17 @@ def test_an_arithmetic_error_fails_one_call(learner, tmp_path):
     assert_export_agrees(model, examples, tmp_path)
 
 
+def test_an_undefined_answer_is_not_true(tmp_path):
+    moves = "".join(f"move({a}, {b}). " for a, b in ["ab", "ba", "cz", "dz", "ez", "fc"])
+    kb = KnowledgeBase.from_string(f":- table w/1.\nw(X) :- move(X, Y), tnot(w(Y)).\n{moves}")
+    labels = [0, 0, 1, 1, 1, 0]
+    examples = Examples.from_tuples(kb, "t", list("abcdef"), labels, modes=["t(+p)", "w(+p)"])
+    with pytest.warns(PylogicWarning, match=r"w/1 .* is undefined .* \(2 calls\)"):
+        model = ILPClassifier().fit(examples)
+    assert model.predict(examples).tolist() == labels
+    assert_export_agrees(model, examples, tmp_path)
+
+
 def test_numbers_that_round_to_one_float_are_compared_as_in_swipl():
     numbers = [sign * (base + n) for sign in (1, -1) for base in (2**53, 2**130) for n in range(4)]
     numbers += [2.0**53, Fraction(1, 3), Fraction(10**30 + 1, 3 * 10**30), 1 / 3, 7]

@@ -12,6 +12,7 @@ from support import assert_export_agrees, facts_of, swipl, write
 
 import pylogic
 from pylogic import InputError, KnowledgeBase, PylogicWarning, RuleError
+from pylogic.engine import janus
 from pylogic.logic.terms import Predicate
 
 SHOP = ":- module(shop, [price/1]).\nrate(20).\nprice(X) :- rate(X).\n"
@@ -281,6 +282,18 @@ def test_what_cannot_be_loaded_is_named(text, message):
         KnowledgeBase.from_string(text)
 
 
+def test_modules_may_use_each_other_but_no_file_may_include_itself(tmp_path):
+    files = {
+        "a.pl": ":- module(a, [even/1]).\n:- use_module(b).\neven(z).\neven(s(N)) :- odd(N).",
+        "b.pl": ":- module(b, [odd/1]).\n:- use_module(a).\nodd(s(N)) :- even(N).",
+        "loop.pl": ":- assertz(p).\n:- include(loop).",
+    }
+    kb = KnowledgeBase.from_files(write(tmp_path, files) / "a.pl")
+    assert [len(list(kb.query(goal))) for goal in ("even(s(z))", "even(s(s(z)))")] == [0, 1]
+    with pytest.raises(InputError, match=r"loop.pl:2:1: .*includes itself"):
+        KnowledgeBase.from_files(tmp_path / "loop.pl")
+
+
 def test_a_missing_library_is_named():
     text = ":- use_module(library(no_such_thing)).\n"
     with pytest.warns(PylogicWarning, match=r"1:1: library\(no_such_thing\) is not installed"):
@@ -313,6 +326,9 @@ def test_learning_through_a_module(tmp_path):
             ["adult(A)", "lives(A, oslo"],
         )
     assert_export_agrees(model, train, tmp_path)
+    both = KnowledgeBase.from_files(tmp_path / "facts.pl", tmp_path / "theory.pl")
+    found = {each["P"] for each in both.query("score(votes(P), _S), _S > 0.5")}
+    assert found == {f"p{n}" for n in VOTERS}
 
 
 def test_aleph_s_modes_and_examples_in_a_file_that_is_loaded(tmp_path):
@@ -368,3 +384,13 @@ def test_plain_files_start_no_prolog(tmp_path):
         " print('janus_swi' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, text], text=True) == "False\n"
+
+
+def test_without_swi_prolog_what_is_not_honoured_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(janus, "is_installed", lambda: False)
+    text = ":- use_module(shop).\n:- table p/1 as subsumptive.\nterm_expansion(a(X), b(X)).\n:- go."
+    write(tmp_path, {"main.pl": text, "shop.pl": SHOP})
+    with pytest.warns(PylogicWarning) as caught:
+        assert facts_of(KnowledgeBase.from_files(tmp_path / "main.pl")) == ["rate(20)"]
+    places = [re.search(r"\w+\.pl:\d", str(each.message))[0] for each in caught]
+    assert places == ["shop.pl:1", "main.pl:2", "main.pl:3", "main.pl:4"]
