@@ -43,7 +43,7 @@ def _why_unread(file: Path) -> str:
 
 
 def unused_relations(examples: Examples) -> Iterator[str]:
-    program, target = examples.kb.program, examples.signature.predicate
+    program, target = examples.kb.program.with_private_predicates(), examples.signature.predicate
     used = program.called_by({mode.predicate for mode in reachable_modes(examples)})
     used |= program.called_by(set(examples.bias.clause_tests))
     declared = {mode.predicate for mode in examples.bias.modes}
