@@ -153,7 +153,6 @@ program_term(Term, []) :-
     \+ memberchk(Term, [begin_of_file, end_of_file, (?- _)]),
     note_term(Section, Term).
 program_term(Clause, Renamed) :-
-    prolog_load_context(module, user),
     held_clause(Clause, Renamed).
 
 program_directive(encoding(_), []).     % the text is decoded already
@@ -183,6 +182,8 @@ held_clause(Head, Held) :-
 held_head(Qualified, Held) :-
     strip_module(user:Qualified, user, Head),
     callable(Head),
+    prolog_load_context(module, Module),
+    \+ local_predicate(Module, Head),   % by redefine_system_predicate/1
     \+ memberchk(Head, [(_, _), (_ ; _), (_ -> _), (_ *-> _)]),
     '$c_current_predicate'(_, system:Head),
     predicate_property(system:Head, iso),

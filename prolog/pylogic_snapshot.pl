@@ -381,7 +381,10 @@ mapped_argument(Map, Module, Mode, Argument, Mapped) :-
 
 held_goal(Module, Extra, Goal, Held) :-
     (   called_relation(Module, Extra, Goal, Home, Head),
-        is_held_as_alias(Home, Head),
+        (   is_held_as_alias(Home, Head)
+        ;   functor(Head, Own, _),
+            sub_atom(Own, 0, _, _, 'kb:')
+        ),
         functor(Goal, Name, _, _),
         \+ sub_atom(Name, 0, _, _, 'kb:')
     ->  aliased(Goal, Held)
@@ -401,7 +404,7 @@ called_relation(Module, Extra, Goal, Home, Head) :-
     Arity is Given + Extra,
     default_module(Module, Seen),
     (   Name = Called
-    ;   Module == user,
+    ;   Seen == Module,
         atom_concat('kb:', Called, Name)
     ),
     functor(Head, Name, Arity),

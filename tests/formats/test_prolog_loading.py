@@ -223,8 +223,10 @@ def test_given_files_add_up_whoever_reads_them(tmp_path):
 
 
 def test_a_module_given_alone_shows_its_private_predicates(tmp_path):
-    kb = KnowledgeBase.from_files(write(tmp_path, {"shop.pl": SHOP}) / "shop.pl")
+    text = f"{SHOP}length(car, short).\nsmall(X) :- length(X, short)."
+    kb = KnowledgeBase.from_files(write(tmp_path, {"shop.pl": text}) / "shop.pl")
     assert list(kb.query("rate(X), shop:rate(X), price(X)")) == [{"X": 20}]
+    assert list(kb.query("small(C), length(C, L)")) == [{"C": "car", "L": "short"}]
 
 
 def test_a_loaded_file_replaces_the_clauses_of_another(tmp_path):
