@@ -25,6 +25,7 @@ from pylogic.logic.terms import (
     variables_of,
 )
 from pylogic.syntax.grammar import Statement, parse
+from pylogic.syntax.statements import parse_term
 
 TUPLE = "()"  # the name of a compound that is a tuple
 
@@ -84,6 +85,8 @@ def read_plain_rule(statement: Statement, constants: Mapping[str, Term]) -> Plai
             text, kind = str(tree), getattr(tree, "type", "")
             if kind in ("NUMBER", "VARIABLE"):
                 return int(text) if kind == "NUMBER" else Variable(text)
+            if text[0] == "'":  # not clingo's, but how Prolog spells the relation
+                return parse_term(text)
             return text[1:-1] if kind == "QUOTED" else constants.get(text, text)
         if tree.data in ("compound", "tuple"):
             name = str(tree.children[0]) if tree.data == "compound" else TUPLE

@@ -19,7 +19,7 @@ from pylogic.syntax.statements import Dialect, StatementReader
 _DIALECT = Dialect(
     line_comment=r"%\*[\s\S]*?\*%|%[^\n]*",
     full_stop=r"\.(?!\.)",
-    other_token=lambda: r"""#script[\s\S]*?#end|\.\.|"[^"\n]*"|\w[\w']*|'[^'\n]*'""",
+    other_token=lambda: r"""#script[\s\S]*?#end|\.\.|"[^"\n]*"|\w[\w']*|'(?:[^'\\\n]|\\.)*'""",
     comments_nest=False,
 )
 _CONSTANT = re.compile(r"#const\s+(?=\w)")
