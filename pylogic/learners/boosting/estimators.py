@@ -42,6 +42,7 @@ from pylogic.models.tree_plot import plot_trees
 from pylogic.search.findings import why_nothing_was_learned
 from pylogic.search.space import SearchSpace, open_sole_relation, plain_head
 from pylogic.search.splits import SplitFinder
+from pylogic.search.task_settings import warn_of_clause_settings
 from pylogic.search.trees import with_opening
 from pylogic.search.vocabulary import Vocabulary, without_faulty_rules
 from pylogic.syntax.statements import parse_term
@@ -136,6 +137,7 @@ class BoostedTrees(Supervised):
         classes: list[str],
     ) -> Self:
         settings = boosting_settings(self.get_params(), examples)
+        warn_of_clause_settings(examples)
 
         def learn(faulty: set[Predicate]) -> Ensemble:
             random = generator(self.random_state)

@@ -24,6 +24,7 @@ from pylogic.models.model_file import State
 from pylogic.search.clauses import ClauseSettings, clause_settings, lenient_settings
 from pylogic.search.covering import CountedClause, induce
 from pylogic.search.findings import why_nothing_was_learned
+from pylogic.search.task_settings import warn_of_tree_settings
 
 _ADVICE = "Try a lower min_precision, a larger max_literals or max_nodes, or more modes."
 
@@ -61,6 +62,7 @@ class ILPClassifier(Classifier):
     def fit(self, examples: Examples, y: ArrayLike | None = None, /) -> Self:
         """Learn from the examples' own labels, or from `y`."""
         examples, _ = training_examples(classified_examples(examples, y), None)
+        warn_of_tree_settings(examples)
         is_binary = examples.signature.kind is Kind.BINARY
         self._adopt(self._learn_clauses(examples) if is_binary else self._learn_classes(examples))
         return self
