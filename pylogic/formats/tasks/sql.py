@@ -7,7 +7,6 @@ import importlib.util
 import re
 import sqlite3
 import warnings
-import zlib
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, quote_plus, unquote
 
 from pylogic.base.errors import InputError, MissingDependencyError
-from pylogic.base.files import no_such_file
+from pylogic.base.files import no_such_file, open_bytes
 from pylogic.base.limits import MAX_FILE_BYTES
 from pylogic.data.task import Split
 from pylogic.formats.assembly import split_of
@@ -31,7 +30,6 @@ DESCRIPTION = "a database URL or a SQLite file, with --target TABLE.COLUMN"
 OPTIONS = ()
 
 _SQLITE_HEADER = b"SQLite format 3\0"
-_PACKING_FAILURES = (gzip.BadGzipFile, EOFError, zlib.error)
 _URL = re.compile(r"(?!(?:https?|ftps?|file|s3|gs)://)[a-z][\w+]*://", re.IGNORECASE)
 
 
@@ -54,11 +52,8 @@ def is_database(request: Request) -> bool:
         return bool(_URL.match(str(request.source)))
     if not request.path.is_file():
         return False
-    with (gzip.open if _is_packed(request.path) else open)(request.path, "rb") as stream:
-        try:
-            return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
-        except _PACKING_FAILURES:  # the reader of its suffix will say so
-            return False
+    with open_bytes(request.path) as stream:
+        return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
 
 
 def database_source(request: Request) -> TableSource:
@@ -146,26 +141,18 @@ def _engine(url: URL) -> Engine:
 
 
 def _open_sqlite(path: Path) -> sqlite3.Connection:
-    if not _is_packed(path):
-        return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
-    try:
-        with gzip.open(path) as stream:
-            image = bytearray()
-            while block := stream.read(1 << 24):
-                image += block
-                if len(image) >= MAX_FILE_BYTES:
-                    raise InputError(f"{path} is too large to read while packed; unpack it")
-    except _PACKING_FAILURES as error:
-        raise InputError(f"{path} is damaged or cut short: {error}") from None
+    with open_bytes(path) as stream:
+        if not isinstance(stream, gzip.GzipFile):
+            return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+        image = bytearray()
+        while block := stream.read(1 << 24):
+            image += block
+            if len(image) >= MAX_FILE_BYTES:
+                raise InputError(f"{path} is too large to read while packed; unpack it")
     image[18:20] = b"\1\1"  # a database in memory cannot be marked as having a write-ahead log
     connection = sqlite3.connect(":memory:")
     connection.deserialize(image)
     return connection
-
-
-def _is_packed(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
 
 
 def _read_only(connection: Connection) -> Connection:
